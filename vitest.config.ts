@@ -1,0 +1,25 @@
+import { defineConfig } from 'vitest/config';
+
+const minutes = 60_000;
+
+// These start real servers, several to a file, so their files take turns.
+const againstRealParts = { fileParallelism: false, testTimeout: 3 * minutes, hookTimeout: 30 * minutes };
+
+export default defineConfig({
+  test: {
+    globalSetup: 'test/support/global-setup.ts',
+    projects: [
+      {
+        test: {
+          name: 'unit',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/e2e/**', 'test/faults/**'],
+          testTimeout: minutes,
+          hookTimeout: minutes,
+        },
+      },
+      { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...againstRealParts } },
+      { test: { name: 'faults', include: ['test/faults/**/*.test.ts'], ...againstRealParts } },
+    ],
+  },
+});
