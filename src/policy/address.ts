@@ -1,0 +1,42 @@
+import ipaddr from 'ipaddr.js';
+
+export type Address = ipaddr.IPv4 | ipaddr.IPv6;
+
+export interface AddressRange {
+  contains(address: Address): boolean;
+}
+
+const longestAddress = 45;
+const mappedPrefixBits = 96;
+const fourPlainDecimals = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
+
+/** Stricter than ipaddr.js, which takes `010.0.0.1`, `10.1`, zones, and `::1.2.3.4` for `::ffff:1.2.3.4`. */
+function parseAsWritten(text: string): Address | undefined {
+  if (text.length > longestAddress) return undefined;
+  if (fourPlainDecimals.test(text)) return new ipaddr.IPv4(text.split('.').map(Number));
+  const tailAt = text.lastIndexOf(':') + 1;
+  const tail = text.slice(tailAt);
+  const lastGroups = fourPlainDecimals.test(tail) ? ipaddr.IPv4.parse(tail).toIPv4MappedAddress().parts.slice(6) : [];
+  const hex = lastGroups.length > 0 ? text.slice(0, tailAt) + lastGroups.map((n) => n.toString(16)).join(':') : text;
+  return /^[\da-f:]+$/i.test(hex) && ipaddr.IPv6.isValid(hex) ? ipaddr.IPv6.parse(hex) : undefined;
+}
+
+function unmapped(address: Address): Address {
+  return address instanceof ipaddr.IPv6 && address.isIPv4MappedAddress() ? address.toIPv4Address() : address;
+}
+
+/** `::ffff:a.b.c.d` counts as IPv4. */
+export function parseAddress(text: string): Address | undefined {
+  const address = parseAsWritten(text);
+  return address && unmapped(address);
+}
+
+export function parseRange(cidr: string): AddressRange | undefined {
+  const [, host = '', length = ''] = /^([^/]+)\/(\d{1,3})$/.exec(cidr) ?? [];
+  const written = parseAsWritten(host);
+  const writtenBits = Number(length);
+  if (!written || writtenBits > (written.kind() === 'ipv4' ? 32 : 128)) return undefined;
+  const base = writtenBits >= mappedPrefixBits ? unmapped(written) : written;
+  const bits = base === written ? writtenBits : writtenBits - mappedPrefixBits;
+  return { contains: (address) => address.kind() === base.kind() && address.match(base, bits) };
+}

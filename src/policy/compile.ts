@@ -1,0 +1,122 @@
+import { LRUCache } from 'lru-cache';
+import { quote, type Problem } from '../input/problem.ts';
+import { suggest } from '../input/shape.ts';
+import type { Steps } from '../pacing/steps.ts';
+import { conditionTypes, type Test } from './conditions.ts';
+import { limits } from './limits.ts';
+import type { Condition, Effect, Flavor, PatternField, PolicySpec, Spec } from './model.ts';
+import { compileList, type PatternList } from './patterns/list.ts';
+import { listWarnings, roleWarnings } from './warnings.ts';
+
+/** Paths start at the spec: `resources[0]`. */
+export interface Findings {
+  readonly errors: readonly Problem[];
+  readonly warnings: readonly Problem[];
+}
+
+export interface CompiledCondition {
+  readonly condition: Condition;
+  readonly test: Test;
+}
+
+/** In an invalid deny, each broken list matches everything and each broken condition is unjudgeable. */
+export interface CompiledPolicy extends Findings, Readonly<Record<PatternField, PatternList>> {
+  readonly conditions: readonly CompiledCondition[];
+  /** An allow with an error, or with a condition of an unknown type. */
+  readonly grantsNothing: boolean;
+}
+
+interface CheckedList extends Findings {
+  readonly list: PatternList;
+}
+
+const none: readonly never[] = [];
+const unjudgeable: Test = () => 'unjudgeable';
+
+// Policies repeat a few short lists, such as `[GET, POST]`. Sharing them saves memory and keeps them in the CPU's cache.
+const sharedLists = new LRUCache<string, CheckedList>({ max: 1000 });
+const mostSharedPatterns = 4;
+
+/** The one validator. Whatever takes a spec, from a REST write to `ketogate validate`, asks here. */
+export function* validate(spec: Spec): Steps<Findings> {
+  return spec.kind === 'AccessRole' ? { errors: none, warnings: roleWarnings(spec) } : yield* compilePolicy(spec);
+}
+
+export function* compilePolicy(spec: PolicySpec): Steps<CompiledPolicy> {
+  const subjects = yield* checkList(spec.flavor, 'subjects', spec.subjects);
+  const resources = yield* checkList(spec.flavor, 'resources', spec.resources);
+  const actions = yield* checkList(spec.flavor, 'actions', spec.actions);
+  const conditions = yield* compileConditions(spec.effect, spec.conditions);
+  const parts = [subjects, resources, actions, conditions];
+  const errors = gathered(parts, 'errors');
+  return {
+    subjects: subjects.list,
+    resources: resources.list,
+    actions: actions.list,
+    conditions: conditions.compiled,
+    grantsNothing:
+      spec.effect === 'allow' && (errors.length > 0 || conditions.compiled.some(({ test }) => test === unjudgeable)),
+    errors,
+    warnings: gathered(parts, 'warnings'),
+  };
+}
+
+function gathered(parts: readonly Findings[], severity: keyof Findings): readonly Problem[] {
+  return parts.some((part) => part[severity].length > 0) ? parts.flatMap((part) => part[severity]) : none;
+}
+
+function* checkList(flavor: Flavor, field: PatternField, patterns: readonly string[]): Steps<CheckedList> {
+  const key = patterns.length <= mostSharedPatterns ? flavor + field + JSON.stringify(patterns) : undefined;
+  const shared = key === undefined ? undefined : sharedLists.get(key);
+  if (shared) return shared;
+  const { list, errors } = yield* compileList(flavor, field, patterns);
+  const checked = { list, errors, warnings: errors.length > 0 ? none : listWarnings(flavor, field, patterns) };
+  if (key !== undefined && errors.length === 0) sharedLists.set(key, checked);
+  return checked;
+}
+
+function* compileConditions(
+  effect: Effect,
+  conditions: readonly Condition[],
+): Steps<Findings & { compiled: readonly CompiledCondition[] }> {
+  if (conditions.length === 0) return { compiled: none, errors: none, warnings: none };
+  if (conditions.length > limits.conditionsInPolicy) {
+    const message = `has ${conditions.length} conditions, the limit is ${limits.conditionsInPolicy}`;
+    return { compiled: none, errors: [{ path: ['conditions'], message }], warnings: none };
+  }
+  const compiled: CompiledCondition[] = [];
+  const parts: Findings[] = [];
+  for (const condition of conditions) {
+    const part = compileCondition(effect, condition);
+    compiled.push({ condition, test: part.test });
+    parts.push(part);
+    yield;
+  }
+  return { compiled, errors: gathered(parts, 'errors'), warnings: gathered(parts, 'warnings') };
+}
+
+function compileCondition(effect: Effect, condition: Condition): Findings & { test: Test } {
+  const path = ['conditions', condition.key];
+  const type = conditionTypes.get(condition.type);
+  if (!type) {
+    const message = `unknown condition type ${quote(condition.type)}`;
+    const problem = { path: [...path, 'type'], message, help: suggest(condition.type, [...conditionTypes.keys()]) };
+    // Keto's documented example has such an allow, and it must keep loading.
+    if (effect === 'deny') return { test: unjudgeable, errors: [problem], warnings: none };
+    return {
+      test: unjudgeable,
+      errors: none,
+      warnings: [{ ...problem, message: `${message}, so this grants nothing` }],
+    };
+  }
+  const parsed = type.compile(condition);
+  if (!parsed.ok) return { test: unjudgeable, errors: parsed.problems, warnings: none };
+  const warnings = Object.keys(condition.options)
+    .filter((name) => !type.options.includes(name))
+    .map((name) => ({
+      path: [...path, 'options', name],
+      message: `is no option of ${condition.type}`,
+      help: 'remove it',
+    }));
+  return { test: parsed.value, errors: none, warnings };
+}

@@ -1,0 +1,84 @@
+export const flavors = ['exact', 'glob', 'regex', 'path'] as const;
+export type Flavor = (typeof flavors)[number];
+
+export const effects = ['allow', 'deny'] as const;
+export type Effect = (typeof effects)[number];
+
+export const patternFields = ['subjects', 'resources', 'actions'] as const;
+export type PatternField = (typeof patternFields)[number];
+
+/** One entry of a policy's `conditions`. They are held as a list, where `__proto__` is a key like any other. */
+export interface Condition {
+  readonly key: string;
+  readonly type: string;
+  readonly options: Readonly<Record<string, unknown>>;
+}
+
+export interface PolicySpec {
+  readonly kind: 'AccessPolicy';
+  readonly id: string;
+  readonly description: string;
+  readonly flavor: Flavor;
+  readonly effect: Effect;
+  readonly subjects: readonly string[];
+  readonly resources: readonly string[];
+  readonly actions: readonly string[];
+  readonly conditions: readonly Condition[];
+  readonly dryRun: boolean;
+}
+
+export interface RoleSpec {
+  readonly kind: 'AccessRole';
+  readonly id: string;
+  readonly description: string;
+  /** Without one, the role serves the policies of every flavor. */
+  readonly flavor: Flavor | undefined;
+  readonly members: readonly string[];
+}
+
+/** What a user wrote. It has the right shape, but its patterns and conditions may still be invalid. */
+export type Spec = PolicySpec | RoleSpec;
+export type Kind = Spec['kind'];
+
+export interface Source {
+  /** `policies` stands for the read-only files of `--policies`. */
+  readonly store: 'policies' | 'file' | 'kubernetes' | 'sql' | 'memory';
+  /** The file's path, the custom resource's name or the row's key. */
+  readonly name: string;
+  readonly line?: number | undefined;
+}
+
+/** A spec as some store holds it. */
+export interface Stored<Held extends Spec = Spec> {
+  /** Tells objects apart across all stores. Ids cannot: two objects with one id are both in force. */
+  readonly key: string;
+  readonly namespace: string;
+  readonly source: Source;
+  /** Orders lists: smaller is older. A replacement keeps it. */
+  readonly created: number;
+  readonly spec: Held;
+}
+
+export type Policy = Stored<PolicySpec>;
+export type Role = Stored<RoleSpec>;
+
+/** Comes into force all at once. An object in `put` replaces the one with its key. */
+export interface Change {
+  readonly put: readonly Stored[];
+  readonly remove: readonly string[];
+}
+
+export function isPolicy(object: Stored): object is Policy {
+  return object.spec.kind === 'AccessPolicy';
+}
+
+export function isRole(object: Stored): object is Role {
+  return object.spec.kind === 'AccessRole';
+}
+
+/** Where a person finds the object: `policies/shop.yaml:12`, or `AccessPolicy shop/web-reads-orders`. */
+export function describeSource({ source, namespace, spec }: Stored): string {
+  if (source.store === 'kubernetes') return `${spec.kind} ${namespace}/${source.name}`;
+  if (source.store === 'sql' || source.store === 'memory') return `${source.store} ${source.name}`;
+  return source.line === undefined ? source.name : `${source.name}:${source.line}`;
+}

@@ -1,0 +1,82 @@
+import { quote } from '../../input/problem.ts';
+import type { Budget } from '../budget.ts';
+import { checkNesting, Reader } from './reader.ts';
+import { Sequence } from './sequence.ts';
+import { anyBut, anything, append, codeOf, PatternError, run, type Term, type Terms, type Wildcard } from './terms.ts';
+
+const withinPart = run(anyBut(':'));
+const oneCharacter = run(withinPart.set, 1, 1);
+const plainText = /[^*?[{},\\]+/y;
+
+export function parseGlob(pattern: string): Wildcard {
+  const terms = readTerms(new Reader(pattern), 0);
+  const special = terms.filter((term) => typeof term !== 'string');
+  return special.length === 1 && special[0] === anything ? new StartAndEnd(terms) : new Sequence(terms);
+}
+
+/** Text that a glob matches literally. */
+export function escapeGlob(text: string): string {
+  return text.replace(/[*?[\]{},\\]/g, '\\$&');
+}
+
+/** Keto documents that `foo:**:bar` matches `foo:bar`: with a lone `**`, the two ends may overlap. */
+class StartAndEnd implements Wildcard {
+  readonly outline: Terms;
+  private readonly start: string;
+  private readonly end: string;
+
+  constructor(terms: Terms) {
+    const [first, last] = [terms[0], terms.at(-1)];
+    this.outline = terms.slice();
+    this.start = typeof first === 'string' ? first : '';
+    this.end = typeof last === 'string' ? last : '';
+  }
+
+  matches(value: string, budget: Budget): boolean {
+    const { start, end } = this;
+    return budget.spend(4 + ((start.length + end.length) >> 2)) && value.startsWith(start) && value.endsWith(end);
+  }
+}
+
+function readTerms(reader: Reader, depth: number): Terms {
+  const terms: Term[] = [];
+  while (!reader.done && !(depth > 0 && (reader.sees(',') || reader.sees('}')))) append(terms, readTerm(reader, depth));
+  return terms;
+}
+
+function readTerm(reader: Reader, depth: number): Term {
+  if (reader.skip('**')) return anything;
+  if (reader.skip('*')) return withinPart;
+  if (reader.skip('?')) return oneCharacter;
+  if (reader.skip('[')) return readClass(reader);
+  if (reader.skip('{')) return readChoice(reader, depth + 1);
+  if (reader.skip('\\')) return reader.escaped();
+  return reader.take(plainText)?.[0] ?? reader.next();
+}
+
+function readChoice(reader: Reader, depth: number): Term {
+  checkNesting(depth);
+  const options = [readTerms(reader, depth)];
+  while (reader.skip(',')) options.push(readTerms(reader, depth));
+  if (!reader.skip('}')) throw new PatternError('has a "{" that is never closed', 'write "\\{" for the character');
+  return { kind: 'choice', options };
+}
+
+function readClass(reader: Reader): Term {
+  const member = (): string => {
+    if (reader.done) throw new PatternError('has a "[" that is never closed', 'write "\\[" for the character');
+    return reader.skip('\\') ? reader.escaped() : reader.next();
+  };
+  const negated = reader.skip('!');
+  const ranges: number[] = [];
+  while (!reader.skip(']')) {
+    const low = member();
+    const high = !reader.sees('-]') && reader.skip('-') ? member() : low;
+    if (codeOf(high) < codeOf(low)) {
+      throw new PatternError(`has the reversed range ${quote(`${low}-${high}`)}`, `write ${quote(`${high}-${low}`)}`);
+    }
+    ranges.push(codeOf(low), codeOf(high));
+  }
+  if (ranges.length === 0) throw new PatternError('has an empty class', 'write "\\[" for the character');
+  return run({ ranges, negated }, 1, 1);
+}

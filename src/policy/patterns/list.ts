@@ -1,0 +1,92 @@
+import { quote, type Problem } from '../../input/problem.ts';
+import type { Steps } from '../../pacing/steps.ts';
+import type { Budget } from '../budget.ts';
+import { lengthOver, limits } from '../limits.ts';
+import type { Flavor, PatternField } from '../model.ts';
+import { parseGlob } from './glob.ts';
+import { parsePath } from './path.ts';
+import { parseRegex, Re2Pattern } from './regex.ts';
+import { PatternError, variantsOf, type Wildcard } from './terms.ts';
+
+const mostComparedOneByOne = 8;
+const mostWrittenOut = 16;
+const none: readonly never[] = [];
+
+/** The subjects, resources or actions of a policy, ready to match. */
+export class PatternList {
+  readonly literals: readonly string[];
+  readonly wildcards: readonly Wildcard[];
+  private readonly manyLiterals: ReadonlySet<string> | undefined;
+
+  constructor(literals: readonly string[], wildcards: readonly Wildcard[]) {
+    // Copies are no longer than they need be; an array that was pushed to keeps spare room.
+    this.literals = literals.length > 0 ? literals.slice() : none;
+    this.wildcards = wildcards.length > 0 ? wildcards.slice() : none;
+    this.manyLiterals = literals.length > mostComparedOneByOne ? new Set(literals) : undefined;
+  }
+
+  get size(): number {
+    return this.literals.length + this.wildcards.length;
+  }
+
+  matches(value: string, budget: Budget): boolean {
+    if (this.manyLiterals ? this.manyLiterals.has(value) : this.literals.includes(value)) return true;
+    for (const wildcard of this.wildcards) if (wildcard.matches(value, budget)) return true;
+    return false;
+  }
+}
+
+export interface CompiledList {
+  /** With errors it matches everything, which is how an invalid deny is enforced. */
+  readonly list: PatternList;
+  readonly errors: readonly Problem[];
+}
+
+const everything = new PatternList([], [parseGlob('**')]);
+
+export function* compileList(flavor: Flavor, field: PatternField, patterns: readonly string[]): Steps<CompiledList> {
+  if (patterns.length > limits.patternsInList) {
+    const message = `has ${patterns.length} patterns, the limit is ${limits.patternsInList}`;
+    return { list: everything, errors: [{ path: [field], message, help: 'split the policy' }] };
+  }
+  const literals: string[] = [];
+  const wildcards: Wildcard[] = [];
+  const errors: Problem[] = [];
+  for (const [index, pattern] of patterns.entries()) {
+    try {
+      const parsed = parsePattern(flavor, field, pattern);
+      if (Array.isArray(parsed)) literals.push(...parsed);
+      else wildcards.push(parsed);
+    } catch (error) {
+      if (!(error instanceof PatternError)) throw error;
+      errors.push({ path: [field, index], message: `${quote(pattern)} ${error.message}`, help: error.help });
+    }
+    if (flavor !== 'exact') yield;
+  }
+  return errors.length > 0
+    ? { list: everything, errors }
+    : { list: new PatternList(literals, wildcards), errors: none };
+}
+
+export function checkLength(pattern: string): void {
+  const length = lengthOver(pattern, limits.patternLength);
+  if (length !== undefined) throw new PatternError(`has ${length} characters, the limit is ${limits.patternLength}`);
+}
+
+/** The few strings that a pattern stands for, or else its matcher. */
+function parsePattern(flavor: Flavor, field: PatternField, pattern: string): string[] | Wildcard {
+  checkLength(pattern);
+  if (flavor === 'exact') return [pattern];
+  if (flavor === 'path' && field === 'resources') return parsePath(pattern);
+  const wildcard = flavor === 'regex' ? parseRegex(pattern) : parseGlob(pattern);
+  return wildcard instanceof Re2Pattern ? wildcard : (literalsOf(wildcard) ?? wildcard);
+}
+
+function literalsOf({ outline }: Wildcard): string[] | undefined {
+  const literals: string[] = [];
+  for (const [text = '', ...others] of variantsOf(outline, mostWrittenOut)) {
+    if (typeof text !== 'string' || others.length > 0) return undefined;
+    literals.push(text);
+  }
+  return literals;
+}

@@ -1,0 +1,128 @@
+import type { Budget } from '../budget.ts';
+import { anyCharacter, contains, foldCase, type Run, type Term, type Terms, type Wildcard } from './terms.ts';
+
+/**
+ * Matches terms without backtracking: it carries every position that the terms so far can reach. So the work is at
+ * most the size of the pattern times the size of the value, which is known beforehand.
+ */
+export class Sequence implements Wildcard {
+  readonly outline: Terms;
+  private readonly prefix: string;
+  private readonly suffix: string;
+  /** The common case of one run between the two, which needs no positions. */
+  private readonly onlyRun: Run | undefined;
+  /** The longest text between them, whose absence is a cheap way out. */
+  private readonly landmark: string;
+  private readonly weight: number;
+
+  constructor(terms: Terms) {
+    const [first, last] = [terms[0], terms.length > 1 ? terms.at(-1) : undefined];
+    this.outline = terms.slice();
+    this.prefix = typeof first === 'string' ? first : '';
+    this.suffix = typeof last === 'string' ? last : '';
+    const middle = terms.slice(this.prefix ? 1 : 0, this.suffix ? -1 : undefined);
+    const [only] = middle;
+    this.onlyRun = middle.length === 1 && typeof only === 'object' && only.kind === 'run' ? only : undefined;
+    this.landmark = middle.reduce<string>((a, b) => (typeof b === 'string' && b.length > a.length ? b : a), '');
+    this.weight = weightOf(middle) + (this.suffix.length >> 2);
+  }
+
+  matches(value: string, budget: Budget): boolean {
+    const { prefix, suffix, onlyRun } = this;
+    const end = value.length - suffix.length;
+    if (!budget.spend(4 + ((prefix.length + suffix.length) >> 2))) return false;
+    if (end < prefix.length || !value.startsWith(prefix) || !value.endsWith(suffix)) return false;
+    if (onlyRun?.set === anyCharacter && onlyRun.min === 0 && onlyRun.max === Infinity) return true;
+    if (!budget.spend(value.length >> 2) || !value.includes(this.landmark)) return false;
+    if (!budget.spend(this.weight * (value.length + 1))) return false;
+    if (onlyRun) return fills(onlyRun, value, prefix.length, end);
+    return advance(this.outline, value, [0]).at(-1) === value.length;
+  }
+}
+
+/** Work for each character of the value. */
+function weightOf(terms: Terms): number {
+  let weight = 0;
+  for (const term of terms) {
+    if (typeof term === 'string') weight += 2 + (term.length >> 2);
+    else if (term.kind === 'caseless') weight += 1 + term.text.length;
+    else if (term.kind === 'choice') weight += term.options.reduce((sum, option) => sum + 2 + weightOf(option), 0);
+    else weight += (1 + (term.max === Infinity ? term.min : term.max)) * (1 + (term.set.ranges.length >> 3));
+  }
+  return weight;
+}
+
+function fills({ set, min, max }: Run, value: string, start: number, end: number): boolean {
+  let count = 0;
+  for (let at = start; at < end; count++) {
+    const code = value.codePointAt(at) ?? 0;
+    if (!contains(set, code)) return false;
+    at += code > 0xffff ? 2 : 1;
+  }
+  return count >= min && count <= max;
+}
+
+/** Positions are ascending and distinct, before and after. */
+function advance(terms: Terms, value: string, starts: number[]): number[] {
+  let positions = starts;
+  for (const term of terms) {
+    if (positions.length === 0) break;
+    positions = step(term, value, positions);
+  }
+  return positions;
+}
+
+function step(term: Term, value: string, starts: number[]): number[] {
+  if (typeof term === 'string') {
+    const first = term.charCodeAt(0);
+    const ends: number[] = [];
+    for (const at of starts)
+      if (value.charCodeAt(at) === first && value.startsWith(term, at)) ends.push(at + term.length);
+    return ends;
+  }
+  switch (term.kind) {
+    case 'run':
+      return stepRun(term, value, starts);
+    case 'caseless':
+      return starts.filter((at) => hasCaselessAt(value, term.text, at)).map((at) => at + term.text.length);
+    case 'choice':
+      return term.options.reduce<number[]>((ends, option) => merge(ends, advance(option, value, starts)), []);
+  }
+}
+
+function stepRun({ set, min, max }: Run, value: string, starts: number[]): number[] {
+  const ends: number[] = [];
+  let furthest = -1;
+  for (const start of starts) {
+    // An endless run from an earlier start has already passed every place that this one can reach.
+    if (max === Infinity && start <= furthest) continue;
+    for (let at = start, count = 0; ; count++) {
+      if (count >= min && at > furthest) ends.push((furthest = at));
+      if (count === max || at >= value.length) break;
+      const code = value.codePointAt(at) ?? 0;
+      if (!contains(set, code)) break;
+      at += code > 0xffff ? 2 : 1;
+    }
+  }
+  return ends;
+}
+
+function hasCaselessAt(value: string, text: string, start: number): boolean {
+  if (start + text.length > value.length) return false;
+  for (let at = 0; at < text.length; at++) {
+    if (foldCase(value.charCodeAt(start + at)) !== text.charCodeAt(at)) return false;
+  }
+  return true;
+}
+
+function merge(left: number[], right: number[]): number[] {
+  if (left.length === 0 || right.length === 0) return left.length === 0 ? right : left;
+  const merged: number[] = [];
+  for (let l = 0, r = 0; l < left.length || r < right.length;) {
+    const next = Math.min(left[l] ?? Infinity, right[r] ?? Infinity);
+    merged.push(next);
+    if (left[l] === next) l++;
+    if (right[r] === next) r++;
+  }
+  return merged;
+}
