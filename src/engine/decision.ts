@@ -1,0 +1,15 @@
+import type { Policy } from '../policy/model.ts';
+
+export type Reason = 'allowed' | 'explicit_deny' | 'no_match' | 'too_costly';
+
+export interface Verdict {
+  readonly allowed: boolean;
+  readonly reason: Reason;
+  /** The first few policies that decided, or for `too_costly` the one that used up the budget. */
+  readonly policies: readonly Policy[];
+}
+
+export interface Decision extends Verdict {
+  /** What the answer would be with the dry-run policies in force, where that is another one. */
+  readonly dryRun?: Verdict | undefined;
+}

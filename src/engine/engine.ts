@@ -1,0 +1,154 @@
+import type { Steps } from '../pacing/steps.ts';
+import { Budget } from '../policy/budget.ts';
+import type { Check } from '../policy/check.ts';
+import type { Change, Kind, Stored } from '../policy/model.ts';
+import type { Decision, Verdict } from './decision.ts';
+import { compileEntry, inForce, stateOf } from './entry.ts';
+import type { Entry, EntryState, PolicyEntry, RoleEntry } from './entry.ts';
+import { Evaluation, type Scope } from './evaluation.ts';
+import { Namespace } from './namespace.ts';
+
+export interface EngineOptions {
+  /** Its policies and roles apply in every namespace. */
+  readonly rootNamespace: string;
+  /** The work that one check may do, as the milliseconds that it takes on a common server core. */
+  readonly checkBudget?: number;
+}
+
+export type Counts = Record<Kind, Record<EntryState, number>>;
+
+/** Holds the policies and roles in force, and decides checks by them. */
+export class Engine {
+  readonly rootNamespace: string;
+  private readonly checkBudget: number;
+  private readonly namespaces = new Map<string, Namespace>();
+  private readonly entriesByKey = new Map<string, Entry>();
+  private readonly searches = { count: 0 };
+  private currentRevision = 0;
+  private changing = false;
+  private currentCounts: Counts = {
+    AccessPolicy: { valid: 0, warning: 0, invalid: 0 },
+    AccessRole: { valid: 0, warning: 0, invalid: 0 },
+  };
+
+  constructor({ rootNamespace, checkBudget = 20 }: EngineOptions) {
+    this.rootNamespace = rootNamespace;
+    this.checkBudget = checkBudget;
+  }
+
+  /** Counts up each time that a change comes into force. */
+  get revision(): number {
+    return this.currentRevision;
+  }
+
+  get counts(): Readonly<Counts> {
+    return this.currentCounts;
+  }
+
+  /** A budget of so many checks' worth. */
+  newBudget(checks = 1): Budget {
+    return new Budget(this.checkBudget * checks);
+  }
+
+  decide(check: Check, budget = this.newBudget()): Decision {
+    const scope = this.scopeOf(check.namespace);
+    const verdict = new Evaluation(check, scope, budget).verdict('deny', 'allow');
+    const mayChange = verdict.reason === 'allowed' || verdict.reason === 'no_match';
+    if (!mayChange || !scope.namespaces.some(({ trees }) => trees.dryRunAllow ?? trees.dryRunDeny)) return verdict;
+    // Dry-run policies get a copy of what is left, so they cannot use up a budget that a batch shares.
+    return withDryRun(verdict, new Evaluation(check, scope, budget.copy()).verdict('dryRunDeny', 'dryRunAllow'));
+  }
+
+  /**
+   * Checks may be decided at every pause: they see the state before the change, then all of it at once. One change
+   * must end before the next begins. Returns the entries that it put in force.
+   */
+  *apply({ put, remove }: Change): Steps<Entry[]> {
+    if (this.changing) throw new Error('an earlier change to the index has not ended');
+    this.changing = true;
+    const revision = this.currentRevision + 1;
+    const counts = structuredClone(this.currentCounts);
+    const added: Entry[] = [];
+    const retired: Entry[] = [];
+    const retire = (key: string): void => {
+      const entry = this.entriesByKey.get(key);
+      if (!entry) return;
+      this.entriesByKey.delete(key);
+      entry.until = revision;
+      counts[entry.object.spec.kind][stateOf(entry)]--;
+      retired.push(entry);
+    };
+
+    for (const key of remove) {
+      retire(key);
+      yield;
+    }
+    for (const object of put) {
+      const entry = yield* compileEntry(object, revision);
+      retire(object.key);
+      this.entriesByKey.set(object.key, entry);
+      counts[object.spec.kind][stateOf(entry)]++;
+      added.push(entry);
+      yield* this.file(entry, 'add');
+      yield;
+    }
+
+    this.currentRevision = revision;
+    this.currentCounts = counts;
+
+    for (const entry of retired) {
+      yield* this.file(entry, 'delete');
+      yield;
+    }
+    this.changing = false;
+    return added;
+  }
+
+  /** The objects in force with this id, in every flavor. */
+  find(namespace: string, kind: Kind, id: string): Stored[] {
+    const held = this.namespaces.get(namespace);
+    const entries: readonly Entry[] = (kind === 'AccessRole' ? held?.rolesById : held?.policiesById)?.get(id) ?? [];
+    return [...this.thoseInForce(entries)].map(({ object }) => object);
+  }
+
+  /** In no fixed order. Whoever pauses on the way should compare `revision` before and after. */
+  policiesIn(namespace: string): Iterable<PolicyEntry> {
+    return this.thoseInForce(this.namespaces.get(namespace)?.policiesById.values() ?? []);
+  }
+
+  rolesIn(namespace: string): Iterable<RoleEntry> {
+    return this.thoseInForce(this.namespaces.get(namespace)?.rolesById.values() ?? []);
+  }
+
+  /** The roles that list a subject, of this namespace and the root. */
+  rolesOf(namespace: string, subject: string): RoleEntry[] {
+    return this.scopeOf(namespace).namespaces.flatMap(({ rolesByMember }) => [
+      ...this.thoseInForce(rolesByMember.get(subject)),
+    ]);
+  }
+
+  private *thoseInForce<Held extends Entry>(entries: Iterable<Held>): Generator<Held, void, void> {
+    for (const entry of entries) if (inForce(entry, this.currentRevision)) yield entry;
+  }
+
+  private scopeOf(name: string): Scope {
+    const root = this.namespaces.get(this.rootNamespace);
+    const own = name === this.rootNamespace ? undefined : this.namespaces.get(name);
+    const only = root ?? own;
+    const namespaces = root && own ? [root, own] : only ? [only] : [];
+    return { namespaces, revision: this.currentRevision, searches: this.searches };
+  }
+
+  private *file(entry: Entry, how: 'add' | 'delete'): Steps {
+    const name = entry.object.namespace;
+    const namespace = this.namespaces.get(name) ?? new Namespace();
+    this.namespaces.set(name, namespace);
+    yield* namespace.update(entry, how);
+    if (namespace.empty) this.namespaces.delete(name);
+  }
+}
+
+function withDryRun(verdict: Verdict, dryRun: Verdict): Decision {
+  const changes = verdict.allowed ? !dryRun.allowed && dryRun.reason !== 'no_match' : dryRun.allowed;
+  return changes ? { ...verdict, dryRun } : verdict;
+}

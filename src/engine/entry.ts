@@ -1,0 +1,67 @@
+import type { Steps } from '../pacing/steps.ts';
+import { compilePolicy, validate, type CompiledPolicy, type Findings } from '../policy/compile.ts';
+import { isPolicy, type Flavor, type Policy, type Role, type Stored } from '../policy/model.ts';
+import { HashedText } from './index/hashed-text.ts';
+
+/**
+ * An entry is in force from revision `since` up to, but not in, revision `until`. A large change is filed bit by bit
+ * under the next revision, where no check sees it, and comes into force when the engine counts up.
+ */
+interface Lifetime {
+  readonly since: number;
+  until: number;
+}
+
+/** Later than any revision, and small enough for V8 to keep unboxed. */
+const never = 2 ** 30 - 1;
+
+export interface PolicyEntry extends Lifetime, CompiledPolicy {
+  readonly object: Policy;
+  readonly flavor: Flavor;
+}
+
+export interface RoleEntry extends Lifetime, Findings {
+  readonly object: Role;
+  readonly hashedId: HashedText;
+}
+
+export type Entry = PolicyEntry | RoleEntry;
+
+export function* compileEntry(object: Stored, since: number): Steps<Entry> {
+  if (!isPolicy(object)) {
+    const { errors, warnings } = yield* validate(object.spec);
+    return { since, until: never, object: object as Role, hashedId: new HashedText(object.spec.id), errors, warnings };
+  }
+  const { subjects, resources, actions, conditions, grantsNothing, errors, warnings } = yield* compilePolicy(
+    object.spec,
+  );
+  const { flavor } = object.spec;
+  return {
+    since,
+    until: never,
+    object,
+    flavor,
+    conditions,
+    subjects,
+    resources,
+    actions,
+    grantsNothing,
+    errors,
+    warnings,
+  };
+}
+
+export type EntryState = 'valid' | 'warning' | 'invalid';
+
+export function stateOf({ errors, warnings }: Findings): EntryState {
+  if (errors.length > 0) return 'invalid';
+  return warnings.length > 0 ? 'warning' : 'valid';
+}
+
+export function isPolicyEntry(entry: Entry): entry is PolicyEntry {
+  return entry.object.spec.kind === 'AccessPolicy';
+}
+
+export function inForce({ since, until }: Lifetime, revision: number): boolean {
+  return since <= revision && revision < until;
+}

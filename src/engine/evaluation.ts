@@ -1,0 +1,100 @@
+import type { Budget } from '../policy/budget.ts';
+import type { Check } from '../policy/check.ts';
+import { holdsFor } from '../policy/conditions.ts';
+import type { Policy } from '../policy/model.ts';
+import type { Verdict } from './decision.ts';
+import { inForce } from './entry.ts';
+import { Identity, matches } from './identity.ts';
+import { HashedText } from './index/hashed-text.ts';
+import type { Posting } from './index/posting.ts';
+import { searchTree, type Search } from './index/search.ts';
+import type { Namespace, TreeName } from './namespace.ts';
+
+const mostPoliciesNamed = 5;
+const workOfCandidate = 20;
+const noMatch: Verdict = { allowed: false, reason: 'no_match', policies: [] };
+
+/** What a check sees, and where its searches get their serial numbers. */
+export interface Scope {
+  readonly namespaces: readonly Namespace[];
+  readonly revision: number;
+  readonly searches: { count: number };
+}
+
+/** One check on its way to a verdict. */
+export class Evaluation implements Search {
+  serial = 0;
+  readonly budget: Budget;
+  resource: HashedText;
+  readonly action: HashedText;
+  private check: Check;
+  private readonly scope: Scope;
+  private readonly identity: Identity;
+  private readonly found: Policy[] = [];
+  private tooCostly: Policy | undefined;
+
+  constructor(check: Check, scope: Scope, budget: Budget) {
+    this.check = check;
+    this.scope = scope;
+    this.budget = budget;
+    this.resource = new HashedText(check.resource);
+    this.action = new HashedText(check.action);
+    this.identity = new Identity(check.subject, scope.namespaces, scope.revision);
+  }
+
+  get names(): readonly HashedText[] {
+    return this.identity.names;
+  }
+
+  /** Any deny that applies wins; otherwise any allow; otherwise the answer is no. */
+  verdict(denies: TreeName, allows: TreeName): Verdict {
+    this.search(denies);
+    if (this.check.spellings) this.searchOtherSpellings(denies);
+    if (this.found.length > 0) return { allowed: false, reason: 'explicit_deny', policies: this.found };
+    // With no budget left there may be a deny that was not tried, so no allow counts.
+    if (!this.budget.exhausted) this.search(allows);
+    if (this.found.length > 0) return { allowed: true, reason: 'allowed', policies: this.found };
+    if (!this.budget.exhausted) return noMatch;
+    return { allowed: false, reason: 'too_costly', policies: this.tooCostly ? [this.tooCostly] : [] };
+  }
+
+  visit(posting: Posting): boolean {
+    const applies = this.budget.spend(workOfCandidate) && this.applies(posting);
+    const { object } = posting.entry;
+    if (this.budget.exhausted) {
+      this.tooCostly ??= object;
+      return true;
+    }
+    if (applies && !this.found.includes(object)) this.found.push(object);
+    return this.found.length >= mostPoliciesNamed;
+  }
+
+  private applies({ entry, subjects, resources, actions }: Posting): boolean {
+    const { check, budget } = this;
+    if (!inForce(entry, this.scope.revision) || (check.flavor ?? entry.flavor) !== entry.flavor) return false;
+    if (!matches(actions, check.action, budget) || !matches(resources, check.resource, budget)) return false;
+    if (!this.identity.matches(subjects, entry.flavor, budget)) return false;
+    for (const { test } of entry.conditions) {
+      if (!budget.spend(workOfCandidate) || !holdsFor(entry.object.spec.effect, test(check, budget))) return false;
+    }
+    return true;
+  }
+
+  private search(tree: TreeName): void {
+    this.serial = ++this.scope.searches.count;
+    for (const { trees } of this.scope.namespaces) if (searchTree(trees[tree], this)) return;
+  }
+
+  private searchOtherSpellings(denies: TreeName): void {
+    const { check, resource } = this;
+    for (const spelling of check.spellings ?? []) {
+      const flavor = spelling.flavor ?? check.flavor;
+      if (this.found.length > 0 || flavor !== (check.flavor ?? flavor)) continue;
+      this.check = { ...check, resource: spelling.resource, flavor };
+      this.resource = new HashedText(spelling.resource);
+      this.search(denies);
+    }
+    this.check = check;
+    this.resource = resource;
+  }
+}

@@ -1,0 +1,65 @@
+import { foldCase } from '../../policy/patterns/terms.ts';
+
+const base = 0x2c1b3c6d;
+const hashBits = 2 ** 30 - 1;
+const slash = 0x2f;
+
+/** Longer than any piece that has a fixed length: a pattern of 2,048 code points, and its final slash. */
+const powers = new Int32Array(4100).fill(1);
+for (let length = 1; length < powers.length; length++) powers[length] = Math.imul(powers[length - 1] ?? 0, base);
+
+function extend(hash: number, code: number): number {
+  return (Math.imul(hash, base) + foldCase(code)) & hashBits;
+}
+
+export function hashOf(text: string): number {
+  let hash = 0;
+  for (let at = 0; at < text.length; at++) hash = extend(hash, text.charCodeAt(at));
+  return hash;
+}
+
+/** One of 32 bits, for telling cheaply that no piece starts or ends with a character. */
+export function markOf(code: number): number {
+  return 1 << (foldCase(code) & 31);
+}
+
+/**
+ * A check's subject, resource or action as the index sees it: without letter case, for the patterns that ignore it,
+ * and ending in `/`, as path globs do. Any stretch of it hashes in constant time. Texts that merely hash alike cost a
+ * needless match, never a wrong answer.
+ */
+export class HashedText {
+  readonly text: string;
+  readonly length: number;
+  private wholeHash = -1;
+  private prefixHashes: number[] | undefined;
+
+  constructor(text: string) {
+    this.text = text;
+    this.length = text.length + (text.endsWith('/') ? 0 : 1);
+  }
+
+  get hash(): number {
+    if (this.wholeHash < 0) {
+      const hash = hashOf(this.text);
+      this.wholeHash = this.length > this.text.length ? extend(hash, slash) : hash;
+    }
+    return this.wholeHash;
+  }
+
+  codeAt(at: number): number {
+    return at < this.text.length ? this.text.charCodeAt(at) : slash;
+  }
+
+  hashAt(start: number, length: number): number {
+    const hashes = (this.prefixHashes ??= this.hashPrefixes());
+    return ((hashes[start + length] ?? 0) - Math.imul(hashes[start] ?? 0, powers[length] ?? 0)) & hashBits;
+  }
+
+  private hashPrefixes(): number[] {
+    const hashes = new Array<number>(this.length + 1);
+    let hash = (hashes[0] = 0);
+    for (let at = 0; at < this.length; at++) hashes[at + 1] = hash = extend(hash, this.codeAt(at));
+    return hashes;
+  }
+}

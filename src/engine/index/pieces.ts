@@ -1,0 +1,56 @@
+import { withFinalSlash } from '../../policy/patterns/path.ts';
+import { variantsOf, type Terms, type Wildcard } from '../../policy/patterns/terms.ts';
+
+/** Where in a value a piece stands. */
+export type Anchor = 'whole' | 'start' | 'end' | 'inside';
+
+/** Literal text that every match of a pattern contains. */
+export interface Piece {
+  readonly anchor: Anchor;
+  readonly text: string;
+}
+
+const mostVariants = 64;
+const mostPieces = 16;
+/** A check looks at every position once for each length of piece, so there must be few lengths. */
+const longestInside = 32;
+
+/** One list of pieces for each way that the pattern can match. A matching value has all the pieces of some list. */
+export function piecesOf(pattern: string | Wildcard): Piece[][] {
+  if (typeof pattern === 'string') return [[{ anchor: 'whole', text: withFinalSlash(pattern) }]];
+  return variantsOf(pattern.outline, mostVariants).map(piecesOfVariant);
+}
+
+function piecesOfVariant(terms: Terms): Piece[] {
+  const texts = textsBetweenGaps(terms);
+  const [first = '', last = ''] = [texts[0], texts.at(-1)];
+  if (texts.length === 1) return [{ anchor: 'whole', text: withFinalSlash(first) }];
+  const pieces: Piece[] = [{ anchor: 'start', text: first }];
+  if (last !== '') pieces.push({ anchor: 'end', text: withFinalSlash(last) });
+  for (const text of texts.slice(1, -1)) {
+    for (let at = 0; at < text.length; at += longestInside) {
+      const start = Math.max(0, Math.min(at, text.length - longestInside));
+      pieces.push({ anchor: 'inside', text: text.slice(start, start + longestInside) });
+    }
+  }
+  // Long pieces tend to be rare, so they go first. A lone separator tells nothing apart.
+  return pieces
+    .filter(({ text }) => text !== '' && text !== '/' && text !== ':')
+    .sort((a, b) => b.text.length - a.text.length)
+    .slice(0, mostPieces);
+}
+
+function textsBetweenGaps(terms: Terms): string[] {
+  const texts: string[] = [];
+  let text = '';
+  for (const term of terms) {
+    if (typeof term === 'string') text += term;
+    else if (term.kind === 'caseless') text += term.text;
+    else {
+      texts.push(text);
+      text = '';
+    }
+  }
+  texts.push(text);
+  return texts;
+}

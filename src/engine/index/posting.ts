@@ -1,0 +1,100 @@
+import type { Steps } from '../../pacing/steps.ts';
+import type { PatternField } from '../../policy/model.ts';
+import { PatternList } from '../../policy/patterns/list.ts';
+import type { Wildcard } from '../../policy/patterns/terms.ts';
+import type { PolicyEntry } from '../entry.ts';
+import { hashOf, markOf } from './hashed-text.ts';
+import { piecesOf, type Anchor, type Piece } from './pieces.ts';
+
+export type Matcher = PatternList | Wildcard | string;
+
+/** A piece as the tree files it, linked to the pattern's pieces that are still unused. */
+export class Clue {
+  readonly anchor: Anchor;
+  readonly length: number;
+  readonly hash: number;
+  readonly firstMark: number;
+  readonly lastMark: number;
+  readonly next: Clue | undefined;
+
+  constructor({ anchor, text }: Piece, next: Clue | undefined) {
+    this.anchor = anchor;
+    this.length = anchor === 'whole' ? 0 : text.length;
+    this.hash = hashOf(text);
+    this.firstMark = markOf(text.charCodeAt(0));
+    this.lastMark = markOf(text.charCodeAt(text.length - 1));
+    this.next = next;
+  }
+}
+
+/**
+ * One place of a policy in the tree. A field starts as the policy's whole list. Below the first branch on that field
+ * there is a posting for each of its patterns, so a check that arrives has only that pattern left to try.
+ */
+export class Posting {
+  readonly entry: PolicyEntry;
+  subjects: Matcher;
+  resources: Matcher;
+  actions: Matcher;
+  /** The next posting of the same leaf. */
+  next: Posting | undefined;
+  lastSearch = 0;
+  private subjectsClue: Clue | undefined;
+  private resourcesClue: Clue | undefined;
+  private actionsClue: Clue | undefined;
+  /** How many postings the branches above have made of the policy, at most. */
+  private copies: number;
+
+  constructor(entry: PolicyEntry, from?: Posting) {
+    this.entry = entry;
+    this.subjects = from?.subjects ?? entry.subjects;
+    this.resources = from?.resources ?? entry.resources;
+    this.actions = from?.actions ?? entry.actions;
+    this.subjectsClue = from?.subjectsClue;
+    this.resourcesClue = from?.resourcesClue;
+    this.actionsClue = from?.actionsClue;
+    this.copies = from?.copies ?? 1;
+  }
+
+  /** Where a branch on `field` sends this posting. Without a clue, that is the branch's `rest`. */
+  *routes(field: PatternField): Steps<Route[]> {
+    const matcher = this[field];
+    if (!(matcher instanceof PatternList)) {
+      const clue = this[clueFields[field]];
+      return [{ clue, posting: this.narrowed(field, matcher, clue?.next, 1) }];
+    }
+    const ways: { pattern: Matcher; clue: Clue | undefined }[] = [];
+    for (const pattern of mayMultiply(this.copies, matcher.size) ? [...matcher.literals, ...matcher.wildcards] : []) {
+      for (const pieces of piecesOf(pattern)) ways.push({ pattern, clue: chain(pieces) });
+      yield;
+    }
+    if (!mayMultiply(this.copies, ways.length) || ways.every(({ clue }) => !clue)) {
+      return [{ clue: undefined, posting: new Posting(this.entry, this) }];
+    }
+    return ways.map(({ pattern, clue }) => ({ clue, posting: this.narrowed(field, pattern, clue?.next, ways.length) }));
+  }
+
+  private narrowed(field: PatternField, pattern: Matcher, clue: Clue | undefined, siblings: number): Posting {
+    const posting = new Posting(this.entry, this);
+    posting[field] = pattern;
+    posting[clueFields[field]] = clue;
+    posting.copies *= siblings;
+    return posting;
+  }
+}
+
+export interface Route {
+  readonly clue: Clue | undefined;
+  readonly posting: Posting;
+}
+
+const clueFields = { subjects: 'subjectsClue', resources: 'resourcesClue', actions: 'actionsClue' } as const;
+
+function chain(pieces: readonly Piece[]): Clue | undefined {
+  return pieces.reduceRight<Clue | undefined>((next, piece) => new Clue(piece, next), undefined);
+}
+
+/** Keeps the postings of a policy in proportion to its size: 1,000 subjects by 1,000 resources must not make a million. */
+function mayMultiply(copies: number, ways: number): boolean {
+  return Math.min(copies, ways) <= 4 || copies * ways <= 256;
+}

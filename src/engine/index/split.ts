@@ -1,0 +1,33 @@
+import type { Steps } from '../../pacing/steps.ts';
+import type { PatternField } from '../../policy/model.ts';
+import type { Posting } from './posting.ts';
+
+/** Subjects come last: a check has one resource and one action, but looks up its subject and each of its roles. */
+const fieldsByPreference = ['resources', 'actions', 'subjects'] as const;
+
+const cheapCopies = 2;
+
+/**
+ * The field to branch a crowded leaf on, if any has pieces left. A poor choice costs one more look-up and never a
+ * crowded leaf, since the leaves below split in their turn.
+ */
+export function* fieldToSplit(postings: readonly Posting[]): Steps<PatternField | undefined> {
+  let best: PatternField | undefined;
+  let leastCrowding = Infinity;
+  for (const field of fieldsByPreference) {
+    const sizes = new Map<number | undefined, number>();
+    let copies = 0;
+    for (const posting of postings) {
+      for (const { clue } of yield* posting.routes(field)) {
+        sizes.set(clue?.hash, (sizes.get(clue?.hash) ?? 0) + 1);
+        copies++;
+      }
+      yield;
+    }
+    if (sizes.size === 1 && sizes.has(undefined)) continue;
+    if (copies <= cheapCopies * postings.length) return field;
+    const crowding = [...sizes.values()].reduce((sum, size) => sum + size * size, 0);
+    if (crowding < leastCrowding) [best, leastCrowding] = [field, crowding];
+  }
+  return best;
+}

@@ -1,0 +1,47 @@
+import type { Steps } from '../pacing/steps.ts';
+import type { PolicySpec } from '../policy/model.ts';
+import { isPolicyEntry, type Entry, type PolicyEntry, type RoleEntry } from './entry.ts';
+import { Posting } from './index/posting.ts';
+import { insert, remove, type Node } from './index/tree.ts';
+import { Multimap } from './multimap.ts';
+
+export type TreeName = 'allow' | 'deny' | 'dryRunAllow' | 'dryRunDeny';
+
+/** One namespace's policies and roles, also those that are not yet or no longer in force. */
+export class Namespace {
+  readonly trees: Record<TreeName, Node> = {
+    allow: undefined,
+    deny: undefined,
+    dryRunAllow: undefined,
+    dryRunDeny: undefined,
+  };
+  readonly policiesById = new Multimap<PolicyEntry>();
+  readonly rolesById = new Multimap<RoleEntry>();
+  readonly rolesByMember = new Multimap<RoleEntry>();
+
+  get empty(): boolean {
+    return this.policiesById.empty && this.rolesById.empty;
+  }
+
+  *update(entry: Entry, how: 'add' | 'delete'): Steps {
+    if (isPolicyEntry(entry)) {
+      this.policiesById[how](entry.object.spec.id, entry);
+      if (entry.grantsNothing) return;
+      const tree = treeFor(entry.object.spec);
+      this.trees[tree] = yield* (how === 'add' ? insert : remove)(this.trees[tree], new Posting(entry));
+      return;
+    }
+    this.rolesById[how](entry.object.spec.id, entry);
+    const seen = new Set<string>();
+    for (const member of entry.object.spec.members) {
+      if (!seen.has(member)) this.rolesByMember[how](member, entry);
+      seen.add(member);
+      yield;
+    }
+  }
+}
+
+function treeFor({ effect, dryRun }: PolicySpec): TreeName {
+  if (!dryRun) return effect;
+  return effect === 'allow' ? 'dryRunAllow' : 'dryRunDeny';
+}
