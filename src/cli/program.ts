@@ -1,0 +1,31 @@
+import { Command } from 'commander';
+import { addCheckCommand } from './commands/check.ts';
+import { addConvertCommand } from './commands/convert.ts';
+import { addEnginesCommand } from './commands/engines.ts';
+import { addMigrateCommand } from './commands/migrate.ts';
+import { addServeCommand } from './commands/serve.ts';
+import { addTestCommand } from './commands/test.ts';
+import { addValidateCommand } from './commands/validate.ts';
+import { version } from './version.ts';
+
+/** A file in `commands` only declares its flags and imports its work late, so no command pays for another. */
+export function createProgram(): Command {
+  const program = new Command('ketogate')
+    .description('Authorization for Kubernetes, through Envoy ext_authz and the REST API of ORY Keto v0.5')
+    .option('-c, --config <file>', 'configuration file, YAML or JSON')
+    .version(version)
+    .configureHelp({ showGlobalOptions: true })
+    .exitOverride();
+  addServeCommand(program);
+  addCheckCommand(program);
+  addValidateCommand(program);
+  addTestCommand(program);
+  addConvertCommand(program);
+  addEnginesCommand(program);
+  addMigrateCommand(program);
+  program
+    .command('version')
+    .description('print the version')
+    .action(() => console.log(version));
+  return program;
+}

@@ -1,0 +1,84 @@
+import * as z from 'zod';
+import { mappingSchema } from './mapping.ts';
+
+const millisecondsIn: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+
+/** Written as `500ms`, `5s`, `2m` or `1h`; read as milliseconds. */
+const duration = z
+  .string()
+  .regex(/^\d+(\.\d+)?(ms|s|m|h)$/, 'expected a duration such as "500ms", "5s" or "2m"')
+  .transform((text) => parseFloat(text) * (millisecondsIn[text.replace(/^[\d.]+/, '')] ?? 1));
+
+const port = z.int().min(0).max(65_535);
+const names = z.array(z.string());
+const pem = z.strictObject({ path: z.string().optional(), base64: z.string().optional() });
+
+const serve = z.strictObject({
+  host: z.string().default('127.0.0.1'),
+  port: port.default(4466),
+  admin: z
+    .strictObject({
+      auth: z.enum(['kubernetes', 'token', 'none']).optional(),
+      token: z.string().optional(),
+      tokenFile: z.string().optional(),
+    })
+    .prefault({}),
+  tls: z.strictObject({ cert: pem.optional(), key: pem.optional() }).optional(),
+  cors: z
+    .strictObject({
+      enabled: z.boolean().default(false),
+      allowed_origins: names.default(['*']),
+      allowed_methods: names.default(['GET', 'POST', 'PUT', 'PATCH', 'DELETE']),
+      allowed_headers: names.default(['Authorization', 'Content-Type']),
+      exposed_headers: names.default(['Content-Type']),
+      allow_credentials: z.boolean().default(false),
+      max_age: z.int().min(0).default(0),
+      debug: z.boolean().default(false),
+    })
+    .prefault({}),
+});
+
+const pemFile = z.strictObject({ path: z.string() });
+
+export const configSchema = z.strictObject({
+  dsn: z.string().optional(),
+  policies: names.default([]),
+  namespace: z.string().optional(),
+  rootNamespace: z.string().optional(),
+  serve: serve.prefault({}),
+  grpc: z
+    .strictObject({
+      host: z.string().default('127.0.0.1'),
+      port: port.default(9191),
+      socket: z.string().optional(),
+      tls: z.strictObject({ cert: pemFile, key: pemFile, clientCa: pemFile.optional() }).optional(),
+    })
+    .prefault({}),
+  ops: z.strictObject({ host: z.string().default('0.0.0.0'), port: port.default(9192) }).optional(),
+  kubernetes: z
+    .strictObject({
+      namespaces: names.optional(),
+      labelSelector: z.string().default(''),
+      writeStatus: z.boolean().default(false),
+      maxStaleness: duration.optional(),
+    })
+    .prefault({}),
+  mapping: mappingSchema.prefault({}),
+  dryRun: z.boolean().default(false),
+  checkBudget: duration.prefault('20ms'),
+  shutdown: z.strictObject({ delay: duration.prefault('0s') }).prefault({}),
+  log: z
+    .strictObject({
+      level: z.enum(['debug', 'info', 'warn', 'error', 'fatal']).default('info'),
+      format: z.enum(['json', 'text']).default('json'),
+      decisions: z.enum(['none', 'denied', 'all']).default('denied'),
+    })
+    .prefault({}),
+});
+
+/** The settings with the defaults filled in that depend on where the program runs. */
+export interface Config extends z.output<typeof configSchema> {
+  dsn: string;
+  namespace: string;
+  rootNamespace: string;
+}

@@ -1,0 +1,31 @@
+import type { Verdict } from '../engine/decision.ts';
+import type { Policy } from '../policy/model.ts';
+
+export type { Logger } from 'pino';
+
+export interface DecisionRecord {
+  readonly entryPoint: 'envoy' | 'rest';
+  /** Given where the answer carries it too. Otherwise the log makes one, if it writes a line. */
+  readonly id?: string | undefined;
+  /** Looks up a request header. Only called when a line is written, for the request id and the trace id. */
+  readonly header: (name: string) => string | undefined;
+  readonly namespace: string;
+  readonly subject: string;
+  readonly resource: string;
+  readonly action: string;
+  /** The verdict itself, before the instance's dry-run lets the request through. */
+  readonly allowed: boolean;
+  /** From a fixed set, since it becomes a metric label. */
+  readonly reason: string;
+  /** Names the cause of a refusal. Never holds a query string, a token or a header's value. */
+  readonly detail?: string | undefined;
+  readonly policies: readonly Policy[];
+  /** A denial that the instance's dry-run let through. */
+  readonly letThrough?: boolean | undefined;
+  /** What dry-run policies would have made of the check. */
+  readonly dryRun?: Verdict | undefined;
+  readonly milliseconds: number;
+}
+
+/** Counts and logs one decision. Never throws and never waits. */
+export type RecordDecision = (record: DecisionRecord) => void;
