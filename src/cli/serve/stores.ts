@@ -1,5 +1,8 @@
 import type { Config } from '../../config/schema.ts';
+import { FileError } from '../../input/file-problem.ts';
 import type { PolicySource, Store } from '../../store/contract.ts';
+import { readManifestFiles } from '../../store/manifest-files.ts';
+import { MemoryStore } from '../../store/memory.ts';
 import type { Logger } from '../../telemetry/types.ts';
 
 export interface Sources {
@@ -8,9 +11,25 @@ export interface Sources {
   readonly files: PolicySource | undefined;
 }
 
-export function openSources(config: Config, log: Logger): Promise<Sources> {
-  log.warn(`not built yet: ${config.dsn}`);
-  const done = (): Promise<undefined> => Promise.resolve(undefined);
-  const store = { start: done, stop: done, write: done, unready: () => undefined, syncAge: () => 0, holds: () => true };
-  return Promise.resolve({ store, files: undefined });
+export async function openSources(config: Config, log: Logger): Promise<Sources> {
+  const files: PolicySource = {
+    async start(sink) {
+      const { manifests, problems } = await readManifestFiles(config.policies, config.namespace);
+      if (problems.length > 0) throw new FileError(problems);
+      await sink({ put: manifests.map(({ object }) => object), remove: [] });
+    },
+    stop: () => Promise.resolve(),
+    unready: () => undefined,
+    syncAge: () => 0,
+  };
+  return { store: await openStore(config, log), files: config.policies.length > 0 ? files : undefined };
+}
+
+async function openStore(config: Config, log: Logger): Promise<Store> {
+  if (config.dsn === 'kubernetes') {
+    const { createKubernetesStore } = await import('../../kubernetes/store.ts');
+    return createKubernetesStore(config, log);
+  }
+  if (config.dsn !== 'memory') log.warn('this store is not built yet');
+  return new MemoryStore();
 }
