@@ -1,0 +1,84 @@
+import { RE2JS } from 're2js';
+import type { Check } from '../../src/policy/check.ts';
+import { isPolicy, isRole, type Flavor, type PatternField, type Policy, type Stored } from '../../src/policy/model.ts';
+
+// The rules of docs/policies.md, written the plainest way and sharing no code with the engine.
+
+const compiled = new Map<string, RE2JS>();
+
+function fullMatch(expression: string, value: string): boolean {
+  if (!compiled.has(expression)) compiled.set(expression, RE2JS.compile(expression));
+  return compiled.get(expression)!.matcher(value).matches();
+}
+
+const exactly = (character: string) => `\\x{${character.codePointAt(0)!.toString(16)}}`;
+
+function globAsExpression(pattern: string, separator: string): string {
+  let depth = 0;
+  return pattern.replace(/\\.|\*\*|\[!?(?:\\.|[^\]])+\]|./gsu, (token) => {
+    if (token === '**') return '(?s:.*)';
+    if (token === '*') return `[^${separator}]*`;
+    if (token === '?' && separator === ':') return '[^:]';
+    if (token.startsWith('[')) return token.replace(/^\[!/, '[^');
+    if (token === '{') return (depth++, '(?:');
+    if (token === '}' && depth > 0) return (depth--, ')');
+    if (token === ',' && depth > 0) return '|';
+    return exactly(token.replace(/^\\/, ''));
+  });
+}
+
+function globMatches(pattern: string, value: string): boolean {
+  const ends = /^((?:\\.|[^*?[{\\])*)\*\*((?:\\.|[^*?[{\\])*)$/su.exec(pattern);
+  if (!ends) return fullMatch(globAsExpression(pattern, ':'), value);
+  const [start, end] = [ends[1]!, ends[2]!].map((text) => text.replace(/\\(.)/gsu, '$1'));
+  return value.startsWith(start!) && value.endsWith(end!);
+}
+
+function pathMatches(pattern: string, value: string): boolean {
+  const segments = (path: string) => path.replace(/\/$/, '').split('/').slice(1);
+  const walk = ([first, ...rest]: string[], values: string[]): boolean => {
+    if (first === undefined) return values.length === 0;
+    if (first === '**') return walk(rest, values) || (values.length > 0 && walk([first, ...rest], values.slice(1)));
+    return values.length > 0 && fullMatch(globAsExpression(first, '/'), values[0]!) && walk(rest, values.slice(1));
+  };
+  return value.startsWith('/') && walk(segments(pattern), segments(value));
+}
+
+function regexMatches(pattern: string, value: string): boolean {
+  return fullMatch(
+    pattern.replace(/<([^>]*)>|./gsu, (token, body) => (body === undefined ? exactly(token) : `(?:${body})`)),
+    value,
+  );
+}
+
+export function patternMatches(flavor: Flavor, field: PatternField, pattern: string, value: string): boolean {
+  if (flavor === 'exact') return pattern === value;
+  if (flavor === 'regex') return regexMatches(pattern, value);
+  return flavor === 'path' && field === 'resources' ? pathMatches(pattern, value) : globMatches(pattern, value);
+}
+
+/** Tries every policy in turn. Knows `StringEqualCondition` alone, and no invalid policies. */
+export function scan(objects: Stored[], check: Check, rootNamespace: string) {
+  const seen = objects.filter(({ namespace }) => namespace === check.namespace || namespace === rootNamespace);
+  const roles = seen.filter(isRole).filter(({ spec }) => spec.members.includes(check.subject));
+  const applies = ({ spec }: Policy) => {
+    const names = [
+      check.subject,
+      ...roles.filter((role) => (role.spec.flavor ?? spec.flavor) === spec.flavor).map((role) => role.spec.id),
+    ];
+    const any = (field: PatternField, values: string[]) =>
+      spec[field].some((pattern) => values.some((value) => patternMatches(spec.flavor, field, pattern, value)));
+    return (
+      !spec.dryRun &&
+      (check.flavor ?? spec.flavor) === spec.flavor &&
+      any('actions', [check.action]) &&
+      any('resources', [check.resource]) &&
+      any('subjects', names) &&
+      spec.conditions.every(({ key, options }) => check.context.value(key) === options.equals)
+    );
+  };
+  const applying = seen.filter(isPolicy).filter(applies);
+  const denies = applying.filter(({ spec }) => spec.effect === 'deny');
+  if (denies.length > 0) return { reason: 'explicit_deny', policies: denies };
+  return { reason: applying.length > 0 ? 'allowed' : 'no_match', policies: applying };
+}
