@@ -12,7 +12,7 @@ import { version } from './version.ts';
 export function createProgram(): Command {
   const program = new Command('ketogate')
     .description('Authorization for Kubernetes, through Envoy ext_authz and the REST API of ORY Keto v0.5')
-    .option('-c, --config <file>', 'configuration file, YAML or JSON')
+    .option('-c, --config <file>', 'the configuration, YAML or JSON, or a folder that may hold config.yaml')
     .version(version)
     .configureHelp({ showGlobalOptions: true })
     .exitOverride();

@@ -1,42 +1,74 @@
-import { describeIn, readDocuments } from '../input/document.ts';
-import { describeProblem, InputError } from '../input/problem.ts';
-import { parseShape } from '../input/shape.ts';
+import { readFile } from 'node:fs/promises';
+import { describeIn, type Document } from '../input/document.ts';
+import { describeProblem, InputError, type Problem } from '../input/problem.ts';
+import { isMapping, parseShape } from '../input/shape.ts';
+import { readConfigFile } from './file.ts';
+import { fromEnvironment, fromFlags, type ConfigFlags, type Override } from './overrides.ts';
 import { configSchema, type Config } from './schema.ts';
 
-export interface ConfigFlags {
-  readonly config?: string | undefined;
-  readonly policies?: string[] | undefined;
-  readonly dsn?: string | undefined;
-  readonly host?: string | undefined;
-  readonly port?: string | undefined;
-  readonly grpcPort?: string | undefined;
-  readonly namespace?: string | undefined;
-}
+export type { ConfigFlags };
 
 export interface LoadedConfig {
   readonly config: Config;
   readonly warnings: readonly string[];
 }
 
+const ketoOnlyKeys = ['secrets', 'tracing', 'profiling', 'version', 'sqa'];
+const podNamespaceFile = '/var/run/secrets/kubernetes.io/serviceaccount/namespace';
+
 /** Flags override the environment, which overrides the file. Rejects with an `InputError`. */
 export async function loadConfig(flags: ConfigFlags, environment: NodeJS.ProcessEnv): Promise<LoadedConfig> {
-  const [document] = flags.config === undefined ? [] : await readDocuments(flags.config);
-  const parsed = parseShape(configSchema, document?.value ?? {});
-  if (!parsed.ok) {
-    throw new InputError(
-      parsed.problems.map((p) => (document ? describeIn(document, p) : describeProblem(p))).join('\n'),
+  const document = await readConfigFile(flags.config, environment.HOME);
+  const warnings: string[] = [];
+  if (document && flags.config === undefined) warnings.push(`no --config was given, so ${document.file} is read`);
+
+  const overrides = [...fromEnvironment(environment), ...fromFlags(flags)];
+  const written = document ? withoutKetoOnlyKeys(document, warnings) : {};
+  const parsed = parseShape(
+    configSchema,
+    overrides.reduce<unknown>((all, { path, value }) => withValue(all, path, value), written),
+  );
+  if (!parsed.ok)
+    throw new InputError(parsed.problems.map((problem) => locate(problem, overrides, document)).join('\n'));
+
+  const settings = parsed.value;
+  const inPod = Boolean(environment.KUBERNETES_SERVICE_HOST);
+  const namespace = settings.namespace ?? (inPod ? await podNamespace() : 'default');
+  const dsn = settings.dsn ?? defaultDsn(environment, inPod, warnings);
+  return { config: { ...settings, dsn, namespace, rootNamespace: settings.rootNamespace ?? namespace }, warnings };
+}
+
+function defaultDsn({ DATABASE_URL }: NodeJS.ProcessEnv, inPod: boolean, warnings: string[]): string {
+  if (!DATABASE_URL) return inPod ? 'kubernetes' : 'file:.ketogate';
+  warnings.push("no dsn is set, so DATABASE_URL, Keto's older name for it, is used; set DSN instead");
+  return DATABASE_URL;
+}
+
+async function podNamespace(): Promise<string> {
+  return (await readFile(podNamespaceFile, 'utf8').catch(() => '')).trim() || 'default';
+}
+
+function withoutKetoOnlyKeys(document: Document, warnings: string[]): unknown {
+  if (!isMapping(document.value)) return document.value;
+  const entries = Object.entries(document.value);
+  for (const [key] of entries.filter(([key]) => ketoOnlyKeys.includes(key))) {
+    warnings.push(
+      describeIn(document, { path: [key], message: "is Keto's and has no effect here", help: 'remove it' }),
     );
   }
-  const file = parsed.value;
-  const namespace = flags.namespace ?? file.namespace ?? 'default';
-  const config = {
-    ...file,
-    dsn: flags.dsn ?? environment.DSN ?? file.dsn ?? 'file:.ketogate',
-    policies: flags.policies ?? file.policies,
-    namespace,
-    rootNamespace: file.rootNamespace ?? namespace,
-    serve: { ...file.serve, host: flags.host ?? file.serve.host, port: Number(flags.port ?? file.serve.port) },
-    grpc: { ...file.grpc, host: flags.host ?? file.grpc.host, port: Number(flags.grpcPort ?? file.grpc.port) },
-  };
-  return { config, warnings: [] };
+  // A section whose lines are all commented out reads as null.
+  return Object.fromEntries(entries.filter(([key, value]) => value !== null && !ketoOnlyKeys.includes(key)));
+}
+
+function withValue(section: unknown, [key, ...rest]: readonly string[], value: unknown): unknown {
+  if (key === undefined) return value;
+  const present = section ?? {};
+  return isMapping(present) ? { ...present, [key]: withValue(present[key], rest, value) } : section;
+}
+
+/** Names the flag, the variable or the line that a problem comes from. */
+function locate(problem: Problem, overrides: readonly Override[], document: Document | undefined): string {
+  const override = overrides.findLast(({ path }) => path.every((step, depth) => problem.path[depth] === step));
+  if (override) return `${override.origin}: ${describeProblem(problem)}`;
+  return document ? describeIn(document, problem) : describeProblem(problem);
 }

@@ -1,20 +1,26 @@
 import * as z from 'zod';
+import { namespaceSchema } from '../input/namespace.ts';
 import { mappingSchema } from './mapping.ts';
 
 const millisecondsIn: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+const expectedDuration = 'expected a duration with its unit, such as "500ms", "5s" or "2m"';
 
 /** Written as `500ms`, `5s`, `2m` or `1h`; read as milliseconds. */
 const duration = z
   .string()
-  .regex(/^\d+(\.\d+)?(ms|s|m|h)$/, 'expected a duration such as "500ms", "5s" or "2m"')
+  .regex(/^\d+(\.\d+)?(ms|s|m|h)$/, expectedDuration)
   .transform((text) => parseFloat(text) * (millisecondsIn[text.replace(/^[\d.]+/, '')] ?? 1));
 
-const port = z.int().min(0).max(65_535);
+const positiveDuration = duration.refine((milliseconds) => milliseconds > 0, 'must be more than zero');
+const expectedPort = 'expected a port from 0 to 65535';
+const port = z.int().min(0, expectedPort).max(65_535, expectedPort);
+/** As in Keto, an empty host is every interface. */
+const host = z.string().transform((text) => text || '0.0.0.0');
 const names = z.array(z.string());
 const pem = z.strictObject({ path: z.string().optional(), base64: z.string().optional() });
 
 const serve = z.strictObject({
-  host: z.string().default('127.0.0.1'),
+  host: host.default('127.0.0.1'),
   port: port.default(4466),
   admin: z
     .strictObject({
@@ -38,38 +44,41 @@ const serve = z.strictObject({
     .prefault({}),
 });
 
+const watched = z
+  .string()
+  .refine((name) => name === '*' || namespaceSchema.safeParse(name).success, 'expected a namespace, or "*"');
 const pemFile = z.strictObject({ path: z.string() });
 
 export const configSchema = z.strictObject({
-  dsn: z.string().optional(),
+  dsn: z.string().min(1, 'must not be empty').optional(),
   policies: names.default([]),
-  namespace: z.string().optional(),
-  rootNamespace: z.string().optional(),
+  namespace: namespaceSchema.optional(),
+  rootNamespace: namespaceSchema.optional(),
   serve: serve.prefault({}),
   grpc: z
     .strictObject({
-      host: z.string().default('127.0.0.1'),
+      host: host.default('127.0.0.1'),
       port: port.default(9191),
       socket: z.string().optional(),
       tls: z.strictObject({ cert: pemFile, key: pemFile, clientCa: pemFile.optional() }).optional(),
     })
     .prefault({}),
-  ops: z.strictObject({ host: z.string().default('0.0.0.0'), port: port.default(9192) }).optional(),
+  ops: z.strictObject({ host: host.default('0.0.0.0'), port: port.default(9192) }).optional(),
   kubernetes: z
     .strictObject({
-      namespaces: names.optional(),
+      namespaces: z.array(watched).min(1, 'must not be empty').optional(),
       labelSelector: z.string().default(''),
       writeStatus: z.boolean().default(false),
-      maxStaleness: duration.optional(),
+      maxStaleness: positiveDuration.optional(),
     })
     .prefault({}),
   mapping: mappingSchema.prefault({}),
   dryRun: z.boolean().default(false),
-  checkBudget: duration.prefault('20ms'),
+  checkBudget: positiveDuration.prefault('20ms'),
   shutdown: z.strictObject({ delay: duration.prefault('0s') }).prefault({}),
   log: z
     .strictObject({
-      level: z.enum(['debug', 'info', 'warn', 'error', 'fatal']).default('info'),
+      level: z.enum(['debug', 'info', 'warn', 'error', 'fatal', 'panic']).default('info'),
       format: z.enum(['json', 'text']).default('json'),
       decisions: z.enum(['none', 'denied', 'all']).default('denied'),
     })

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
+import { namespaceSchema } from '../input/namespace.ts';
 import { nearest } from '../input/nearest.ts';
 import type { FieldPath, Parsed, Problem } from '../input/problem.ts';
 import { describeValue, isMapping, parseShape } from '../input/shape.ts';
@@ -10,9 +11,7 @@ export const apiVersion = `${group}/v1`;
 export const kinds = ['AccessPolicy', 'AccessRole'] as const;
 export const createdAnnotation = `${group}/created`;
 
-export const namespaceSchema = z
-  .string()
-  .regex(/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/, 'expected a namespace: up to 63 lower-case letters, digits and "-"');
+export { namespaceSchema };
 
 // Zod's records drop a `__proto__` key, and a dropped condition would widen an allow. This passes a mapping on as it is.
 export const mappingAsWritten = z.custom<Record<string, unknown>>(isMapping, {

@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import type { ConfigFlags } from '../../config/load.ts';
 import { repeatable } from '../flags.ts';
 
@@ -12,6 +12,9 @@ export function addServeCommand(program: Command): void {
     .option('--port <port>', 'the REST port (default: 4466)')
     .option('--grpc-port <port>', 'the ext_authz port (default: 9191)')
     .option('--namespace <name>', "where this instance lives (default: the pod's, else default)")
+    // Keto's flags. We send no telemetry, so there is nothing for them to turn off.
+    .addOption(new Option('--disable-telemetry').hideHelp())
+    .addOption(new Option('--sqa-opt-out').hideHelp())
     .action(async (_flags: unknown, command: Command) => {
       const { serve } = await import('../serve/serve.ts');
       await serve(command.optsWithGlobals<ConfigFlags>());

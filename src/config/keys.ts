@@ -1,0 +1,31 @@
+import * as z from 'zod';
+import { configSchema } from './schema.ts';
+
+/** A setting that has no settings inside it. */
+export interface ConfigKey {
+  readonly path: readonly string[];
+  /** Keto's rule, `serve.port` as `SERVE_PORT`, and for a camel-case key also with `_` between its words. */
+  readonly variables: readonly string[];
+  readonly type: 'string' | 'number' | 'boolean' | 'strings' | 'structure';
+}
+
+type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+export function configKeys(): ConfigKey[] {
+  return keysIn(z.toJSONSchema(configSchema, { io: 'input', unrepresentable: 'any' }), []);
+}
+
+function keysIn(schema: JsonSchema, path: readonly string[]): ConfigKey[] {
+  if (schema.properties) {
+    return Object.entries(schema.properties).flatMap(([name, inner]) => keysIn(inner as JsonSchema, [...path, name]));
+  }
+  const joined = path.join('_');
+  const spellings = [joined, joined.replace(/[A-Z]/g, '_$&')].map((name) => name.toUpperCase());
+  return [{ path, variables: [...new Set(spellings)], type: typeOf(schema) }];
+}
+
+function typeOf({ type, items }: JsonSchema): ConfigKey['type'] {
+  if (type === 'integer') return 'number';
+  if (type === 'string' || type === 'number' || type === 'boolean') return type;
+  return type === 'array' && (items as JsonSchema | undefined)?.type === 'string' ? 'strings' : 'structure';
+}

@@ -1,0 +1,67 @@
+import { configKeys, type ConfigKey } from './keys.ts';
+
+export interface ConfigFlags {
+  readonly config?: string | undefined;
+  readonly policies?: string[] | undefined;
+  readonly dsn?: string | undefined;
+  readonly host?: string | undefined;
+  readonly port?: string | undefined;
+  readonly grpcPort?: string | undefined;
+  readonly namespace?: string | undefined;
+}
+
+/** A setting from a variable or a flag. What does not convert stays text, for the schema to refuse. */
+export interface Override {
+  readonly path: readonly string[];
+  readonly value: unknown;
+  readonly origin: string;
+}
+
+/** For a Service named `grpc`, Kubernetes puts `GRPC_PORT=tcp://…` into every pod of its namespace. */
+const serviceLink = /^(tcp|udp|sctp):\/\//;
+
+export function fromEnvironment(environment: NodeJS.ProcessEnv): Override[] {
+  return configKeys().flatMap(({ path, variables, type }) =>
+    variables.flatMap((origin) => {
+      const text = environment[origin];
+      if (!text || (type === 'number' && serviceLink.test(text))) return [];
+      return [{ path, value: convert(text, type), origin }];
+    }),
+  );
+}
+
+export function fromFlags({ policies, dsn, host, port, grpcPort, namespace }: ConfigFlags): Override[] {
+  return [
+    { origin: '--policies', path: ['policies'], value: policies },
+    { origin: '--dsn', path: ['dsn'], value: dsn },
+    { origin: '--host', path: ['serve', 'host'], value: host },
+    { origin: '--host', path: ['grpc', 'host'], value: host },
+    { origin: '--port', path: ['serve', 'port'], value: port && convert(port, 'number') },
+    { origin: '--grpc-port', path: ['grpc', 'port'], value: grpcPort && convert(grpcPort, 'number') },
+    { origin: '--namespace', path: ['namespace'], value: namespace },
+  ].filter(({ value }) => value !== undefined);
+}
+
+function convert(text: string, type: ConfigKey['type']): unknown {
+  switch (type) {
+    case 'string':
+      return text;
+    case 'number':
+      return /^\d+$/.test(text) ? Number(text) : text;
+    case 'boolean':
+      if (/^(1|t|true)$/i.test(text)) return true;
+      return /^(0|f|false)$/i.test(text) ? false : text;
+    case 'strings':
+      return text.startsWith('[') ? parseJson(text) : text.split(',').flatMap((item) => item.trim() || []);
+    case 'structure':
+      return parseJson(text);
+  }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
