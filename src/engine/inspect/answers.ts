@@ -1,0 +1,118 @@
+// What inspection answers, as plain JSON: the /v1 routes send it, and the command line and the playground show it.
+
+/** All that a caller who may not read the root namespace learns of an object there. */
+export interface Hidden {
+  readonly id: string;
+}
+
+export interface ObjectView {
+  readonly id: string;
+  readonly namespace: string;
+  /** `policies/shop.yaml:12`, or `AccessPolicy shop/web-reads-orders`. */
+  readonly source: string;
+}
+
+export interface PolicyHeading extends ObjectView {
+  readonly description: string;
+  readonly flavor: string;
+  readonly effect: 'allow' | 'deny';
+  readonly dryRun: boolean;
+  readonly state: 'valid' | 'warning' | 'invalid';
+  readonly errors: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+export interface PolicyView extends PolicyHeading {
+  readonly subjects: readonly string[];
+  readonly resources: readonly string[];
+  readonly actions: readonly string[];
+  readonly conditions: Readonly<Record<string, { readonly type: string; readonly options: unknown }>>;
+}
+
+export type Part = 'subject' | 'resource' | 'action' | 'condition' | 'policy';
+
+/** How one part of a policy fared against a check. */
+export interface Finding {
+  readonly part: Part;
+  readonly ok: boolean;
+  readonly message: string;
+  readonly help?: string | undefined;
+  /** The pattern that matched. */
+  readonly pattern?: string | undefined;
+  /** The role through which the subject matched. */
+  readonly role?: ObjectView | Hidden | undefined;
+  /** A condition's key in the context. */
+  readonly key?: string | undefined;
+}
+
+export interface Trace extends PolicyHeading {
+  readonly findings: readonly Finding[];
+  /** The parts whose findings are not `ok`. */
+  readonly failed: readonly Part[];
+}
+
+export interface ExplainedVerdict {
+  readonly allowed: boolean;
+  readonly reason: string;
+  readonly policies: readonly (Trace | Hidden)[];
+}
+
+export interface Explanation extends ExplainedVerdict {
+  /** The reason as a sentence. */
+  readonly message: string;
+  /** Absent for an HTTP request that never became a check. */
+  readonly check?: Readonly<Record<'namespace' | 'subject' | 'resource' | 'action', string>> | undefined;
+  /** The first of the subject's `roleCount` roles. */
+  readonly roles: readonly (ObjectView | Hidden)[];
+  readonly roleCount: number;
+  /** The policies that came closest to giving the other answer, best first. */
+  readonly nearMisses: readonly Trace[];
+  /** What the answer would be with the dry-run policies in force, where that is another one. */
+  readonly dryRun?: ExplainedVerdict | undefined;
+  /** False if some policy was too costly to look at. The verdict is exact all the same. */
+  readonly complete: boolean;
+}
+
+export interface Paged {
+  /** The cursor of the next page, if there is one. */
+  readonly next?: string | undefined;
+}
+
+export interface Permission extends PolicyView {
+  /** The role through which the policy reaches the subject, unless it does so directly. */
+  readonly role?: ObjectView | Hidden | undefined;
+}
+
+export interface Permissions extends Paged {
+  readonly permissions: readonly (Permission | Hidden)[];
+  /** False if some policy was too costly to look at, and is missing. */
+  readonly complete: boolean;
+}
+
+export interface SubjectView {
+  readonly subject: string;
+  /** The name is a role's id. Its members have rows of their own. */
+  readonly isRole?: true | undefined;
+  /** The verdict's reason for a check without context. */
+  readonly reason: string;
+  readonly policies: readonly (Hidden & Partial<ObjectView & Pick<Permission, 'role'>>)[];
+}
+
+/** A policy that reaches subjects which cannot be listed, with the patterns that stand for them. */
+export interface OpenGrant extends PolicyHeading, Pick<PolicyView, 'subjects' | 'conditions'> {}
+
+export interface Subjects extends Paged {
+  /** Allowed in every context. */
+  readonly allowed: readonly SubjectView[];
+  /** Denied in every context. */
+  readonly denied: readonly SubjectView[];
+  /** A condition on the context has a say. */
+  readonly conditional: readonly SubjectView[];
+  readonly patterns: readonly (OpenGrant | Hidden)[];
+  /** False if some policy was too costly to look at, so that subjects may be missing. */
+  readonly complete: boolean;
+}
+
+export interface Policies extends Paged {
+  readonly policies: readonly (PolicyView | Hidden)[];
+}

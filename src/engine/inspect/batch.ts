@@ -1,0 +1,32 @@
+import { runNow, type Steps } from '../../pacing/steps.ts';
+import type { Check } from '../../policy/check.ts';
+import type { Decision } from '../decision.ts';
+import type { Engine } from '../engine.ts';
+import { Allowance } from './allowance.ts';
+
+const budgetsOfBatch = 4;
+const pacedAttempts = 2;
+
+/**
+ * Decides all checks from one state. A change that comes into force at a pause starts the batch again; the last attempt
+ * does not pause, so that a stream of changes cannot starve it.
+ */
+export function* decideBatch(engine: Engine, checks: readonly Check[]): Steps<Decision[]> {
+  for (let attempt = 0; ; attempt++) {
+    const steps = decideUntilChanged(engine, checks);
+    const decisions = attempt < pacedAttempts ? yield* steps : runNow(steps);
+    if (decisions.length === checks.length) return decisions;
+  }
+}
+
+function* decideUntilChanged(engine: Engine, checks: readonly Check[]): Steps<Decision[]> {
+  const { revision } = engine;
+  const allowance = new Allowance(engine, budgetsOfBatch);
+  const decisions: Decision[] = [];
+  for (const check of checks) {
+    if (engine.revision !== revision) break;
+    decisions.push(engine.decide(check, allowance.share()));
+    yield;
+  }
+  return decisions;
+}

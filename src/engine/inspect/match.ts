@@ -1,0 +1,80 @@
+import type { Steps } from '../../pacing/steps.ts';
+import type { Budget } from '../../policy/budget.ts';
+import type { Check } from '../../policy/check.ts';
+import { holdsFor } from '../../policy/conditions.ts';
+import type { Flavor, PatternField, Role, Stored } from '../../policy/model.ts';
+import { compileList, type PatternList } from '../../policy/patterns/list.ts';
+import type { Engine } from '../engine.ts';
+import type { Compiled } from './view.ts';
+
+// The index finds the policies that apply. Inspection also asks about those that do not, so it matches part by part.
+
+const workOfComparison = 20;
+
+export interface Person {
+  readonly subject: string;
+  readonly roles: readonly Role[];
+}
+
+export function personOf(engine: Engine, namespace: string, subject: string): Person {
+  return { subject, roles: engine.rolesOf(namespace, subject).map(({ object }) => object) };
+}
+
+export function serves(role: Stored, flavor: Flavor): boolean {
+  return (role.spec.flavor ?? flavor) === flavor;
+}
+
+/** Whether a policy's subjects match, and through which role unless directly. */
+export function reach({ object, subjects }: Compiled, person: Person, budget: Budget): { role?: Role } | false {
+  if (!budget.spend(workOfComparison)) return false;
+  if (subjects.matches(person.subject, budget)) return {};
+  const role = person.roles.find(
+    (held) => budget.spend(4) && serves(held, object.spec.flavor) && subjects.matches(held.spec.id, budget),
+  );
+  return role ? { role } : false;
+}
+
+/** The check as it is and, for a deny, with each other spelling of its resource: those that the resources match. */
+export function matchingSpellings({ object, resources }: Compiled, check: Check, budget: Budget): Check[] {
+  const { effect, flavor } = object.spec;
+  const others = effect === 'deny' ? (check.spellings ?? []).filter((one) => (one.flavor ?? flavor) === flavor) : [];
+  return [check, ...others.map(({ resource }) => ({ ...check, resource }))].filter(({ resource }) =>
+    resources.matches(resource, budget),
+  );
+}
+
+export function conditionsHold({ object, conditions }: Compiled, check: Check, budget: Budget): boolean {
+  return conditions.every(({ test }) => holdsFor(object.spec.effect, test(check, budget)));
+}
+
+/** Whether every part matches, be the policy in force or in dry-run, decisive or overridden. */
+export function applies(policy: Compiled, check: Check, person: Person, budget: Budget): boolean {
+  return (
+    !policy.grantsNothing &&
+    policy.actions.matches(check.action, budget) &&
+    reach(policy, person, budget) !== false &&
+    matchingSpellings(policy, check, budget).some((spelt) => conditionsHold(policy, spelt, budget))
+  );
+}
+
+/** A list with an error matches everything. */
+export function isBroken({ errors }: Compiled, field: PatternField): boolean {
+  return errors.some(({ path }) => path[0] === field);
+}
+
+/** A compiled list does not keep its patterns' text, so this compiles them one by one. */
+export function* patternsWhere(
+  { object }: Compiled,
+  field: PatternField,
+  isWanted: (pattern: PatternList) => boolean,
+  most = Infinity,
+): Steps<string[]> {
+  const wanted: string[] = [];
+  for (const pattern of object.spec[field]) {
+    if (wanted.length >= most) break;
+    const { list } = yield* compileList(object.spec.flavor, field, [pattern]);
+    if (isWanted(list)) wanted.push(pattern);
+    yield;
+  }
+  return wanted;
+}

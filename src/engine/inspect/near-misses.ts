@@ -1,0 +1,77 @@
+import type { Steps } from '../../pacing/steps.ts';
+import type { Budget } from '../../policy/budget.ts';
+import type { Check } from '../../policy/check.ts';
+import { patternFields, type Effect, type PatternField } from '../../policy/model.ts';
+import type { Allowance } from './allowance.ts';
+import { likest } from './likeness.ts';
+import { conditionsHold, isBroken, matchingSpellings, reach, type Person } from './match.ts';
+import type { Compiled, View } from './view.ts';
+
+const mostNearMisses = 5;
+
+/** What each thing that stands in the way adds to a policy's distance from applying. */
+const distanceOf = {
+  slip: 0.1,
+  condition: 0.2,
+  actions: 1.5,
+  resources: 2,
+  subjects: 2.5,
+  /** A list that matches anything says little about whom or what the policy was written for. */
+  catchAll: 1,
+};
+
+const catchAlls = new Set(['**', '/**', '<.*>', '<.+>']);
+
+interface Candidate {
+  readonly policy: Compiled;
+  readonly distance: number;
+}
+
+/** The visible policies with this effect that come closest to applying, best first. */
+export function* nearMisses(
+  view: View,
+  effect: Effect,
+  { check, person, allowance }: { check: Check; person: Person; allowance: Allowance },
+): Steps<Compiled[]> {
+  const { revision } = view.engine;
+  const nearest: Candidate[] = [];
+  for (const policy of view.policies()) {
+    yield;
+    // A policy that came into force during the scan had no part in the verdict.
+    if (policy.object.spec.effect !== effect || policy.since > revision || !view.shows(policy.object)) continue;
+    const distance = allowance.attempt((budget) => distanceFrom(policy, check, person, budget));
+    if (allowance.exhausted) break;
+    if (distance === undefined) continue;
+    nearest.push({ policy, distance });
+    nearest.sort((a, b) => a.distance - b.distance || (a.policy.object.spec.id < b.policy.object.spec.id ? -1 : 1));
+    nearest.splice(mostNearMisses);
+  }
+  return nearest.map(({ policy }) => policy);
+}
+
+/** `undefined` for a policy that is no near miss: more than one of its lists misses by more than a slip. */
+function distanceFrom(policy: Compiled, check: Check, person: Person, budget: Budget): number | undefined {
+  const matched: Record<PatternField, boolean> = {
+    subjects: reach(policy, person, budget) !== false,
+    resources: matchingSpellings(policy, check, budget).length > 0,
+    actions: policy.actions.matches(check.action, budget),
+  };
+  if (!matched.subjects && !matched.resources && !matched.actions) return undefined;
+
+  const values = { subjects: check.subject, resources: check.resource, actions: check.action };
+  const missed = patternFields
+    .filter((field) => !matched[field])
+    .map((field) => ({ field, like: likest(policy.object.spec[field], values[field]) }));
+  const wide = missed.filter(({ like }) => like?.slip === undefined);
+  const [miss, another] = wide;
+  if (another) return undefined;
+
+  let distance = (missed.length - wide.length) * distanceOf.slip;
+  if (!conditionsHold(policy, check, budget)) distance += distanceOf.condition;
+  if (miss) distance += distanceOf[miss.field] - (miss.like?.degree ?? 0);
+  for (const field of ['subjects', 'resources'] as const) {
+    const isVague = isBroken(policy, field) || (miss && catchAlls.has(policy.object.spec[field][0] ?? ''));
+    if (isVague) distance += distanceOf.catchAll;
+  }
+  return distance;
+}

@@ -1,0 +1,103 @@
+import type { Steps } from '../../pacing/steps.ts';
+import { emptyContext, type Check } from '../../policy/check.ts';
+import { writeConditions } from '../../policy/manifest.ts';
+import type { Policy } from '../../policy/model.ts';
+import { Allowance } from './allowance.ts';
+import type { Hidden, OpenGrant, Subjects, SubjectView } from './answers.ts';
+import { coveringPolicies, type Covering } from './covering.ts';
+import { isBroken, patternsWhere, personOf, reach } from './match.ts';
+import { openRoles } from './open-roles.ts';
+import { Page, positionOfName, positionOfObject, type PageRequest } from './page.ts';
+import type { Compiled, View } from './view.ts';
+
+type Group = 'allowed' | 'denied' | 'conditional';
+type Row = { group: Group; subject: SubjectView } | { group: 'patterns'; grant: OpenGrant | Hidden };
+
+/** Who may do this action on this resource: first the policies with open patterns, then the names, in order. */
+export function* subjectsOf(
+  view: View,
+  target: Pick<Check, 'resource' | 'action'>,
+  request: PageRequest,
+): Steps<Subjects> {
+  const check = { ...target, namespace: view.namespace, subject: '', context: emptyContext };
+  const scan = new Allowance(view.engine);
+  const covering = yield* coveringPolicies(view, check, scan);
+
+  const page = new Page<Compiled | string>(request);
+  const offerName = (name: string): void => page.offer(`name ${positionOfName(name)}`, name);
+  const compiled = new Map<Policy, Compiled>();
+  for (const { policy } of covering) {
+    compiled.set(policy.object, policy);
+    const shown = view.shows(policy.object);
+    if (!shown || policy.subjects.wildcards.length > 0) page.offer(`grant ${positionOfObject(policy.object)}`, policy);
+    if (shown) policy.subjects.literals.forEach(offerName);
+    yield;
+  }
+  yield* openRoles(view, [...compiled.values()], scan, offerName);
+
+  const judging = {
+    view,
+    compiled,
+    conditional: covering.filter((one) => one.conditional),
+    allowance: new Allowance(view.engine),
+  };
+  const { rows, next } = yield* page.rows(
+    (item) => (typeof item === 'string' ? judge(judging, { ...check, subject: item }) : openGrant(view, item)),
+    () => judging.allowance.exhausted,
+  );
+  const named = (wanted: Group): SubjectView[] => rows.flatMap((row) => (row.group === wanted ? [row.subject] : []));
+  return {
+    allowed: named('allowed'),
+    denied: named('denied'),
+    conditional: named('conditional'),
+    patterns: rows.flatMap((row) => (row.group === 'patterns' ? [row.grant] : [])),
+    next,
+    complete: scan.complete,
+  };
+}
+
+function* openGrant(view: View, policy: Compiled): Steps<Row> {
+  const { object } = policy;
+  if (!view.shows(object)) return { group: 'patterns', grant: view.reference(object) };
+  const subjects = isBroken(policy, 'subjects')
+    ? object.spec.subjects
+    : yield* patternsWhere(policy, 'subjects', ({ wildcards }) => wildcards.length > 0);
+  const conditions = writeConditions(object.spec.conditions);
+  return { group: 'patterns', grant: { ...view.heading(policy), subjects, conditions } };
+}
+
+interface Judging {
+  readonly view: View;
+  readonly compiled: ReadonlyMap<Policy, Compiled>;
+  readonly conditional: readonly Covering[];
+  readonly allowance: Allowance;
+}
+
+/** Without a context no condition on it holds, so only a conditional policy of the other effect can turn a verdict. */
+function* judge({ view, compiled, conditional, allowance }: Judging, check: Check): Steps<Row> {
+  const { engine, namespace } = view;
+  const { subject } = check;
+  const budget = allowance.counted();
+  const { allowed, reason, policies } = engine.decide(check, budget);
+  const person = personOf(engine, namespace, subject);
+
+  const turning: Policy[] = [];
+  const turningEffect = allowed ? 'deny' : reason === 'no_match' && 'allow';
+  for (const { policy } of turningEffect ? conditional : []) {
+    yield;
+    if (policy.object.spec.effect !== turningEffect) continue;
+    const share = allowance.counted();
+    if (reach(policy, person, share) || share.exhausted) turning.push(policy.object);
+    if (turning.length > 0) break;
+  }
+
+  const named = [...policies, ...turning].map((object) => {
+    const policy = view.shows(object) ? compiled.get(object) : undefined;
+    const reached = policy && reach(policy, person, budget);
+    const role = reached ? reached.role : undefined;
+    return { ...view.reference(object), role: role && view.reference(role) };
+  });
+  const isRole = view.rolesNamed(subject).length > 0 || undefined;
+  const group = turning.length > 0 ? 'conditional' : allowed ? 'allowed' : 'denied';
+  return { group, subject: { subject, isRole, reason, policies: named } };
+}

@@ -1,0 +1,41 @@
+import { printable, quote } from '../../input/problem.ts';
+import { describeValue } from '../../input/shape.ts';
+import type { Budget } from '../../policy/budget.ts';
+import { emptyContext, type Check } from '../../policy/check.ts';
+import type { CompiledCondition } from '../../policy/compile.ts';
+import { holdsFor, type Outcome } from '../../policy/conditions.ts';
+import type { Effect } from '../../policy/model.ts';
+import type { Finding } from './answers.ts';
+
+const longestRule = 200;
+
+/** Tests a condition, and watches what it reads of the context. */
+function watch({ test }: CompiledCondition, check: Check, budget: Budget): { outcome: Outcome; read: unknown[] } {
+  const read: unknown[] = [];
+  const noted = (value: unknown): unknown => {
+    read.push(value);
+    return value;
+  };
+  const context = {
+    value: (key: string) => noted(check.context.value(key)),
+    address: (key: string) => noted(check.context.address(key)),
+  };
+  return { outcome: test({ ...check, context }, budget), read };
+}
+
+/** Whether a condition's outcome depends on the context. If it does not, its outcome for this check. */
+export function withoutContext(condition: CompiledCondition, check: Check, budget: Budget): Outcome | 'depends' {
+  const { outcome, read } = watch(condition, { ...check, context: emptyContext }, budget);
+  return read.length > 0 ? 'depends' : outcome;
+}
+
+export function traceCondition(effect: Effect, compiled: CompiledCondition, check: Check, budget: Budget): Finding {
+  const { key, type, options } = compiled.condition;
+  const { outcome, read } = watch(compiled, check, budget);
+  const written = Object.keys(options).length > 0 ? ` ${JSON.stringify(options)}` : '';
+  const rule = printable((type + written).slice(0, longestRule));
+  const seen = read[0] === undefined ? 'not in the context' : describeValue(read[0]);
+  const cause = read.length > 0 ? `${quote(key)} is ${seen}, so ` : '';
+  const result = outcome === 'unjudgeable' ? 'cannot be judged, which counts against the caller' : outcome;
+  return { part: 'condition', ok: holdsFor(effect, outcome), key, message: `${cause}${rule} ${result}` };
+}

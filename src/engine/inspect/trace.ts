@@ -1,0 +1,126 @@
+import { describeProblem, quote } from '../../input/problem.ts';
+import type { Steps } from '../../pacing/steps.ts';
+import type { Check } from '../../policy/check.ts';
+import type { PatternField } from '../../policy/model.ts';
+import type { Allowance } from './allowance.ts';
+import type { Finding, Part, Trace } from './answers.ts';
+import { likest } from './likeness.ts';
+import { conditionsHold, isBroken, matchingSpellings, patternsWhere, reach, serves, type Person } from './match.ts';
+import { traceCondition } from './trace-condition.ts';
+import type { Compiled, View } from './view.ts';
+
+const mostPatternsQuoted = 3;
+const partOf = { subjects: 'subject', resources: 'resource', actions: 'action' } as const;
+
+export interface Inquiry {
+  readonly view: View;
+  readonly check: Check;
+  readonly person: Person;
+  readonly allowance: Allowance;
+}
+
+/** Holds one policy against a check, part by part. `standing` says why it had no effect, if its parts do not. */
+export function* trace(
+  inquiry: Inquiry,
+  policy: Compiled,
+  standing?: (applies: boolean) => string | undefined,
+): Steps<Trace> {
+  const { view, check, allowance } = inquiry;
+  const findings = [yield* traceSubject(inquiry, policy)];
+
+  const spellings = allowance.attempt((budget) => matchingSpellings(policy, check, budget));
+  yield;
+  const holding = allowance.attempt((budget) => spellings?.find((one) => conditionsHold(policy, one, budget)));
+  const spelt = holding ?? spellings?.[0] ?? check;
+  const resource = yield* traceList(inquiry, policy, 'resources', spelt.resource, spellings && spellings.length > 0);
+  const respelling = spelt === check ? '' : `a deny is also tried on other spellings of ${quote(check.resource)}: `;
+  findings.push({ ...resource, message: respelling + resource.message });
+
+  const action = allowance.attempt((budget) => policy.actions.matches(check.action, budget));
+  findings.push(yield* traceList(inquiry, policy, 'actions', check.action, action));
+
+  for (const condition of policy.conditions) {
+    yield;
+    findings.push(
+      allowance.attempt((budget) => traceCondition(policy.object.spec.effect, condition, spelt, budget)) ??
+        tooCostly('condition'),
+    );
+  }
+
+  const obstacle = whyVoid(policy) ?? standing?.(findings.every(({ ok }) => ok));
+  if (obstacle !== undefined) findings.push({ part: 'policy', ok: false, message: obstacle });
+  const failed = new Set(findings.filter(({ ok }) => !ok).map(({ part }) => part));
+  return { ...view.heading(policy), findings, failed: [...failed] };
+}
+
+function whyVoid({ grantsNothing, errors }: Compiled): string | undefined {
+  if (!grantsNothing) return undefined;
+  if (!errors[0]) return 'has a condition of an unknown type, so it grants nothing';
+  return `is invalid, so it grants nothing: ${describeProblem(errors[0])}`;
+}
+
+function tooCostly(part: Part): Finding {
+  const help = 'simplify the expression, or raise checkBudget';
+  return { part, ok: false, message: 'takes more work to match than a check may do', help };
+}
+
+function* traceSubject(inquiry: Inquiry, policy: Compiled): Steps<Finding> {
+  const { view, person, allowance } = inquiry;
+  const reached = allowance.attempt((budget) => reach(policy, person, budget));
+  const role = reached ? reached.role : undefined;
+  const finding = yield* traceList(inquiry, policy, 'subjects', role?.spec.id ?? person.subject, reached && true);
+  if (reached === false) return { ...finding, help: finding.help ?? roleHelp(inquiry, policy) };
+  if (!role) return finding;
+  const match = finding.pattern === role.spec.id ? '' : `, and ${finding.message}`;
+  const message = `${quote(person.subject)} has the role ${quote(role.spec.id)}${match}`;
+  return { ...finding, message, role: view.reference(role) };
+}
+
+/** For a subject that a policy does not reach: the role that it lacks, or has in vain. */
+function roleHelp({ view, person }: Inquiry, { object, subjects }: Compiled): string | undefined {
+  const { flavor } = object.spec;
+  const named = subjects.literals.slice(0, 16).flatMap((id) => view.rolesNamed(id).slice(0, 1));
+  const inVain = named.find((role) => view.shows(role) && person.roles.some(({ key }) => key === role.key));
+  if (inVain)
+    return `its role ${quote(inVain.spec.id)} serves only ${inVain.spec.flavor ?? flavor} policies, and this one is ${flavor}`;
+  const lacked = named.find((role) => !view.shows(role) || serves(role, flavor));
+  return lacked && `it does not have the role ${quote(lacked.spec.id)}`;
+}
+
+/** `matched` is `undefined` where that was too costly to find out. */
+function* traceList(
+  { allowance }: Inquiry,
+  policy: Compiled,
+  field: PatternField,
+  value: string,
+  matched: boolean | undefined,
+): Steps<Finding> {
+  yield;
+  const part = partOf[field];
+  const patterns = policy.object.spec[field];
+  if (matched === undefined) return tooCostly(part);
+  if (!matched) return { part, ok: false, ...describeMiss(patterns, value) };
+  if (isBroken(policy, field)) {
+    const ok = policy.object.spec.effect === 'deny';
+    return { part, ok, message: `the ${field} are invalid${ok ? ', and in a deny that counts as a match' : ''}` };
+  }
+  const [pattern] = yield* patternsWhere(
+    policy,
+    field,
+    (list) => allowance.attempt((budget) => list.matches(value, budget)) ?? false,
+    1,
+  );
+  const how = pattern === value ? 'is listed' : `matches ${pattern === undefined ? 'a pattern' : quote(pattern)}`;
+  return { part, ok: true, message: `${quote(value)} ${how}`, pattern };
+}
+
+function describeMiss(patterns: readonly string[], value: string): Pick<Finding, 'message' | 'help'> {
+  const like = likest(patterns, value);
+  if (!like) return { message: 'the list is empty, so nothing matches' };
+  const shown = patterns.length <= mostPatternsQuoted ? patterns : [like.pattern];
+  const more = shown.length < patterns.length ? ` or ${patterns.length - shown.length} others` : '';
+  return {
+    message: `${quote(value)} does not match ${shown.map(quote).join(' or ')}${more}`,
+    help: like.slip && `it differs from ${quote(like.pattern)} only ${like.slip}`,
+  };
+}
