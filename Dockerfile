@@ -1,0 +1,25 @@
+# The bundle is plain JavaScript, so one build on the builder's own platform serves every target.
+FROM --platform=$BUILDPLATFORM node:26-trixie-slim AS dependencies
+WORKDIR /app
+COPY package.json package-lock.json .npmrc ./
+RUN npm ci --ignore-scripts
+
+FROM dependencies AS build
+COPY . .
+RUN npm run build
+
+FROM gcr.io/distroless/nodejs26-debian13:nonroot
+LABEL org.opencontainers.image.title="ketogate" \
+      org.opencontainers.image.description="Authorization for Kubernetes, over Envoy ext_authz and REST" \
+      org.opencontainers.image.licenses="Apache-2.0"
+WORKDIR /app
+COPY --from=build /app/package.json ./
+COPY --from=build /app/proto ./proto
+COPY --from=build /app/dist ./dist
+ENV PATH=/nodejs/bin
+# By number, or the kubelet cannot tell that it is not root.
+USER 65532:65532
+EXPOSE 4466 9191 9192
+# With no shell in between, the program itself gets SIGTERM.
+ENTRYPOINT ["node", "/app/dist/cli/ketogate.js"]
+CMD ["serve", "--host", "0.0.0.0"]

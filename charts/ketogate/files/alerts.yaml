@@ -1,0 +1,64 @@
+# The chart replaces $shared with the selector of the shared service's metrics, and $all with one that adds its sidecars.
+- alert: KetogateDown
+  expr: absent(ketogate_ready{$shared} == 1)
+  for: 2m
+  labels: { severity: critical }
+  annotations:
+    summary: No replica of the shared service is ready, so every request that it guards is refused.
+    description: Its log names the cause, and the command that mends a missing CRD or right.
+
+- alert: KetogateNotReady
+  expr: ketogate_ready{$all} == 0
+  for: 5m
+  labels: { severity: warning }
+  annotations:
+    summary: "{{ $labels.namespace }}/{{ $labels.pod }} refuses every check."
+    description: GET /health/ready on its ops port says which part is not ready, and why.
+
+- alert: KetogatePoliciesStale
+  expr: ketogate_sync_age_seconds{$all} > 300
+  for: 5m
+  labels: { severity: critical }
+  annotations:
+    summary: "{{ $labels.namespace }}/{{ $labels.pod }} decides from old policies, so a revoked grant may still hold."
+    description: It cannot read its {{ $labels.source }}. Its log names the cause.
+
+- alert: KetogateInvalidPolicies
+  expr: max by (job, namespace) (ketogate_policies{$all, state="invalid"} > 0 or ketogate_roles{$all, state="invalid"} > 0)
+  for: 10m
+  labels: { severity: warning }
+  annotations:
+    summary: An invalid policy or role grants less, or denies more, than its author meant.
+    description: kubectl get accesspolicies,accessroles -A shows which one is not Ready.
+
+- alert: KetogateCannotDecide
+  expr: sum by (job, namespace, reason) (rate(ketogate_decisions_total{$all, reason=~"too_costly|no_namespace|internal_error"}[5m])) > 0
+  for: 10m
+  labels: { severity: warning }
+  annotations:
+    summary: Checks are refused with {{ $labels.reason }}, whatever the policies say.
+    description: The decision log has a line for each.
+
+- alert: KetogateStalling
+  expr: histogram_quantile(0.99, rate(ketogate_event_loop_lag_seconds_bucket{$all}[5m])) > 0.1
+  for: 10m
+  labels: { severity: warning }
+  annotations:
+    summary: "{{ $labels.namespace }}/{{ $labels.pod }} keeps checks waiting for over 100 ms, close to Envoy's time-out."
+    description: Add replicas, or lift its CPU limit.
+
+- alert: KetogateDroppingLogLines
+  expr: rate(ketogate_log_lines_dropped_total{$all}[5m]) > 0
+  for: 10m
+  labels: { severity: warning }
+  annotations:
+    summary: "The decision log of {{ $labels.namespace }}/{{ $labels.pod }} has gaps."
+    description: Its log is read more slowly than it is written. Mend the collector, or lower log.decisions.
+
+- alert: KetogateLeftInDryRun
+  expr: sum by (job, namespace) (rate(ketogate_dry_run_decisions_total{$all, scope="instance"}[1h])) > 0
+  for: 1d
+  labels: { severity: info }
+  annotations:
+    summary: For a day, dry-run has let through requests that the policies deny.
+    description: Add the policies that are missing, then turn dry-run off.

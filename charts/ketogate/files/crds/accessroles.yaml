@@ -1,0 +1,103 @@
+# Unknown fields are kept so that rules can refuse them, as in AccessPolicy: without its `flavor` a role serves more.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: accessroles.ketogate.dev
+spec:
+  group: ketogate.dev
+  scope: Namespaced
+  names:
+    kind: AccessRole
+    listKind: AccessRoleList
+    plural: accessroles
+    singular: accessrole
+    shortNames: [acr]
+    categories: [ketogate]
+  versions:
+    - name: v1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - { name: Flavor, type: string, jsonPath: .spec.flavor }
+        - { name: Ready, type: string, jsonPath: '.status.conditions[?(@.type=="Ready")].status' }
+        - { name: Age, type: date, jsonPath: .metadata.creationTimestamp }
+        - { name: Id, type: string, priority: 1, jsonPath: .spec.id }
+        - { name: Message, type: string, priority: 1, jsonPath: '.status.conditions[?(@.type=="Ready")].message' }
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: >-
+            Names a set of subjects, for checks in its own namespace, or in all if that is the root namespace. Roles
+            do not nest.
+          required: [spec]
+          x-kubernetes-preserve-unknown-fields: true
+          x-kubernetes-validations:
+            - rule: 'size(dyn(self)) <= (has(self.status) ? 5 : 4)'
+              message: has an unknown field beside "spec"; indent it, or remove it
+          properties:
+            spec:
+              type: object
+              description: A policy whose subjects match the role's id applies to all its members.
+              required: [members]
+              x-kubernetes-preserve-unknown-fields: true
+              x-kubernetes-validations:
+                - rule: >-
+                    size(dyn(self)) <= 1 + [has(self.id), has(self.description), has(self.flavor)]
+                    .filter(given, given).size()
+                  message: has an unknown field; use only id, description, flavor, members
+              properties:
+                id:
+                  type: string
+                  minLength: 1
+                  description: What a policy's subjects are matched against. Defaults to metadata.name.
+                description:
+                  type: string
+                  description: Free text.
+                flavor:
+                  type: string
+                  enum: [exact, glob, regex, path]
+                  description: The role serves only the policies of this flavor. Without it, it serves all.
+                members:
+                  type: array
+                  items: { type: string }
+                  description: Subjects, compared exactly.
+            status:
+              type: object
+              description: What ketogate made of the spec. Only instances with kubernetes.writeStatus write it.
+              properties:
+                observedGeneration:
+                  type: integer
+                  format: int64
+                  description: The metadata.generation that this status is about.
+                conditions:
+                  type: array
+                  description: Holds the condition Ready.
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys: [type]
+                  items:
+                    type: object
+                    required: [type, status]
+                    properties:
+                      type:
+                        type: string
+                        description: Ready.
+                      status:
+                        type: string
+                        enum: ['True', 'False', Unknown]
+                        description: True if the object is in force as written.
+                      reason:
+                        type: string
+                        description: Valid, ValidWithWarnings or Invalid.
+                      message:
+                        type: string
+                        description: Each error and warning, with its field and its fix.
+                      observedGeneration:
+                        type: integer
+                        format: int64
+                        description: The metadata.generation that this condition is about.
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When the condition's status last changed.

@@ -1,0 +1,5 @@
+apiVersion: v1
+kind: ConfigMap
+metadata: {{- include "ketogate.metadata" . | nindent 2 }}
+data:
+  config.yaml: | {{- include "ketogate.config" . | nindent 4 }}

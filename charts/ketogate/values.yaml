@@ -1,0 +1,122 @@
+# docs/install.md describes every value.
+
+image:
+  repository: ketogate
+  tag: ""
+  pullPolicy: IfNotPresent
+  pullSecrets: []
+
+crds:
+  install: true
+
+rootNamespace: ""
+watchNamespaces: []
+
+ports:
+  rest: 4466
+  grpc: 9191
+  ops: 9192
+
+# The shared service's config file. Where it listens and what it watches come from the other values.
+config:
+  dryRun: false
+  mapping: {}
+  checkBudget: 20ms
+  kubernetes:
+    writeStatus: true
+    labelSelector: ""
+    maxStaleness: ""
+  serve:
+    cors: {}
+  shutdown:
+    delay: 5s
+  log:
+    level: info
+    format: json
+    decisions: denied
+
+tls:
+  secretName: ""
+  requireClientCertificate: false
+
+replicaCount: 2
+
+# The request holds 1,000 policies. The limit holds 100,000 twice, as a relist needs.
+# There is no CPU limit, because a throttled replica stalls every request that waits for it.
+resources:
+  requests:
+    cpu: 100m
+    memory: 140Mi
+  limits:
+    memory: 700Mi
+
+autoscaling:
+  enabled: false
+  minReplicas: 2
+  maxReplicas: 10
+  targetCPU: 500m
+
+podDisruptionBudget:
+  enabled: true
+  maxUnavailable: 1
+
+networkPolicy:
+  enabled: false
+  restFrom:
+    - namespaceSelector: {}
+  grpcFrom:
+    - namespaceSelector: {}
+  extraIngress: []
+  egress:
+    - {}
+
+securityContext:
+  runAsNonRoot: true
+  runAsUser: 65532
+  runAsGroup: 65532
+  readOnlyRootFilesystem: true
+  allowPrivilegeEscalation: false
+  capabilities:
+    drop: [ALL]
+  seccompProfile:
+    type: RuntimeDefault
+
+terminationGracePeriodSeconds: 30
+priorityClassName: ""
+podLabels: {}
+podAnnotations: {}
+nodeSelector: {}
+tolerations: []
+affinity: {}
+topologySpreadConstraints: []
+env: []
+volumes: []
+volumeMounts: []
+
+sidecar:
+  namespaces: []
+  dryRunNamespaces: []
+  serviceAccounts: {}
+  inject: true
+  configMap: ketogate-sidecar
+  resources:
+    requests:
+      cpu: 50m
+      memory: 140Mi
+    limits:
+      memory: 350Mi
+
+serviceMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+
+alerts:
+  enabled: false
+  selector: ""
+  labels: {}
+
+dashboard:
+  enabled: false
+  labels:
+    grafana_dashboard: "1"

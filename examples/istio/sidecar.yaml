@@ -1,0 +1,30 @@
+# Every workload in "shop" asks its own sidecar. This takes the place of shared.yaml.
+# Without mutual TLS a caller has no identity.
+apiVersion: security.istio.io/v1
+kind: PeerAuthentication
+metadata: { name: default, namespace: shop }
+spec:
+  mtls: { mode: STRICT }
+---
+apiVersion: networking.istio.io/v1
+kind: ServiceEntry
+metadata: { name: ketogate-sidecar, namespace: ketogate } # once for the whole mesh
+spec:
+  hosts: [ketogate-sidecar.local]
+  resolution: STATIC
+  endpoints:
+    - address: 127.0.0.1
+  ports:
+    - { name: grpc-authz, number: 9191, protocol: GRPC }
+---
+apiVersion: security.istio.io/v1
+kind: AuthorizationPolicy
+metadata: { name: ketogate, namespace: shop }
+spec:
+  # No selector: a pod that lacks the sidecar answers 503, instead of going unguarded.
+  action: CUSTOM
+  provider: { name: ketogate-sidecar }
+  rules:
+    # List every HTTP port, as the containers number them, but not the sidecar's 9192.
+    - to:
+        - operation: { ports: ["8080"] }
