@@ -1,10 +1,17 @@
+import { addHealthRoutes } from '../../rest/health.ts';
+import { createApp, listen } from '../../rest/http.ts';
+import { createRestApp } from '../../rest/server.ts';
 import type { Listener, Runtime } from './runtime.ts';
 
-export function startRest(runtime: Runtime): Promise<Listener> {
-  return Promise.resolve({ address: runtime.config.serve.host, close: () => Promise.resolve() });
+export async function startRest(runtime: Runtime): Promise<Listener> {
+  return listen(await createRestApp(runtime), 'serve', runtime.config.serve);
 }
 
 /** Health and metrics alone, where `ops` is configured. */
-export function startOps(runtime: Runtime): Promise<Listener | undefined> {
-  return Promise.resolve(runtime.config.ops && { address: runtime.config.ops.host, close: () => Promise.resolve() });
+export async function startOps(runtime: Runtime): Promise<Listener | undefined> {
+  const { ops } = runtime.config;
+  if (!ops) return undefined;
+  const app = createApp(runtime.log);
+  addHealthRoutes(app, runtime);
+  return listen(app, 'ops', ops);
 }

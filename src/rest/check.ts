@@ -1,0 +1,74 @@
+import type { FastifyRequest } from 'fastify';
+import * as z from 'zod';
+import type { Runtime } from '../cli/serve/runtime.ts';
+import type { Decision } from '../engine/decision.ts';
+import type { FieldPath } from '../input/problem.ts';
+import { parseShape, suggest } from '../input/shape.ts';
+import type { Budget } from '../policy/budget.ts';
+import { contextOf, emptyContext, type Check } from '../policy/check.ts';
+import { knownFields } from '../policy/keto-document.ts';
+import { checkPastLimit } from '../policy/limits.ts';
+import { mappingAsWritten } from '../policy/manifest.ts';
+import type { Flavor } from '../policy/model.ts';
+import type { DecisionRecord } from '../telemetry/types.ts';
+import { accepted, badInput } from './errors.ts';
+import { refusalFor } from './namespace.ts';
+
+const text = z.string().default('');
+const checkSchema = z.object({ subject: text, resource: text, action: text, context: mappingAsWritten.optional() });
+const fieldNames = Object.keys(checkSchema.shape);
+
+type Outcome = Pick<DecisionRecord, 'allowed' | 'reason' | 'policies' | 'dryRun'>;
+
+interface CheckPlace {
+  readonly namespace: string;
+  readonly flavor?: Flavor | undefined;
+  /** Where the check stands in the body, for messages. */
+  readonly at?: FieldPath;
+}
+
+/** Missing and null fields are empty. Anything else that is amiss is a 400. */
+export function parseCheck(document: unknown, { namespace, flavor, at = [] }: CheckPlace): Check {
+  const { fields, unknown } = accepted(knownFields(document, fieldNames, at));
+  if (unknown.length > 0) {
+    throw badInput(
+      unknown.map((key) => ({ path: [...at, key], message: 'unknown field', help: suggest(key, fieldNames) })),
+    );
+  }
+  const { subject, resource, action, context } = accepted(parseShape(checkSchema, fields, at));
+  const check = { namespace, subject, resource, action, context: context ? contextOf(context) : emptyContext, flavor };
+  const message = checkPastLimit(check);
+  if (message !== undefined) throw badInput([{ path: at, message }]);
+  return check;
+}
+
+/** Decides, counts and logs. Throws a 503 or a 404 where this instance must not decide. */
+export function decideCheck(runtime: Runtime, request: FastifyRequest, check: Check, budget?: Budget): Decision {
+  const started = performance.now();
+  const { namespace, subject, resource, action } = check;
+  const record = ({ allowed, reason, policies, dryRun }: Outcome): void => {
+    const header = (name: string): string | undefined => request.headers[name]?.toString();
+    const milliseconds = performance.now() - started;
+    runtime.recordDecision({
+      entryPoint: 'rest',
+      header,
+      namespace,
+      subject,
+      resource,
+      action,
+      allowed,
+      reason,
+      policies,
+      dryRun,
+      milliseconds,
+    });
+  };
+  const refusal = refusalFor(runtime, namespace);
+  if (refusal) {
+    record({ allowed: false, reason: refusal.particulars.reason ?? 'not_ready', policies: [] });
+    throw refusal;
+  }
+  const decision = runtime.engine.decide(check, budget);
+  record(decision);
+  return decision;
+}

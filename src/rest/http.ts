@@ -1,0 +1,101 @@
+import { STATUS_CODES, type ServerOptions } from 'node:http';
+import type { AddressInfo, Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import type { Listener } from '../cli/serve/runtime.ts';
+import { InputError, messageOf, quote } from '../input/problem.ts';
+import { limits } from '../policy/limits.ts';
+import type { Logger } from '../telemetry/types.ts';
+import { readBodies } from './body.ts';
+import { errorBody, RestError, sendError } from './errors.ts';
+import type { KeyPair } from './tls.ts';
+
+const requestSeconds = 10;
+/** Room for a subject at its limit, percent-encoded in a URL. */
+const maxHeaderSize = 128 * 1024;
+const lastCallMilliseconds = 250;
+
+const serverOptions: ServerOptions = {
+  maxHeaderSize,
+  headersTimeout: requestSeconds * 1000,
+  connectionsCheckingInterval: 1000,
+};
+
+/** A server without routes, that answers every fault in Keto's error format. */
+export function createApp(log: Logger, keyPair?: KeyPair): FastifyInstance {
+  const app: FastifyInstance = fastify({
+    ...(keyPair
+      ? { https: { ...serverOptions, ...keyPair, handshakeTimeout: requestSeconds * 1000 } }
+      : { http: serverOptions }),
+    requestTimeout: requestSeconds * 1000,
+    // Longer than Go's 90 s, so that it is the client that closes an idle connection, and never under a request.
+    keepAliveTimeout: 120_000,
+    bodyLimit: limits.checkBodyBytes,
+    return503OnClosing: false,
+    routerOptions: { ignoreDuplicateSlashes: true, ignoreTrailingSlash: true, maxParamLength: maxHeaderSize },
+    // Route schemas only describe. Routes check their input themselves, and so Ajv is never loaded.
+    schemaController: {
+      compilersFactory: {
+        buildValidator: () => () => () => true,
+        buildSerializer: () => () => JSON.stringify,
+      } as object,
+    },
+    clientErrorHandler: refuseBrokenRequest,
+    frameworkErrors: (_error, request, reply) => {
+      const error = new RestError(400, 'the path is not percent-encoded UTF-8; write "%" as "%25"');
+      sendError(log, error, request, reply);
+    },
+  });
+  readBodies(app);
+  app.setErrorHandler((error, request, reply) => sendError(log, error, request, reply));
+  app.setNotFoundHandler(refuseUnknownRoute);
+  return app;
+}
+
+function refuseUnknownRoute({ server, method, url }: FastifyRequest, reply: FastifyReply): never {
+  const path = quote(url.replace(/\?.*/s, ''));
+  const allowed = ['GET', 'POST', 'PUT', 'DELETE'].filter((other) => Boolean(server.findRoute({ method: other, url })));
+  if (allowed.length === 0) throw new RestError(404, `there is no route ${path}`);
+  reply.header('allow', allowed.join(', '));
+  throw new RestError(405, `${path} does not take ${method}; use ${allowed.join(' or ')}`);
+}
+
+function refuseBrokenRequest({ code }: { code: string }, socket: Socket): void {
+  const error =
+    code === 'ERR_HTTP_REQUEST_TIMEOUT'
+      ? new RestError(408, `the request did not arrive within ${requestSeconds} s, which is the limit`)
+      : code === 'HPE_HEADER_OVERFLOW'
+        ? new RestError(431, `the URL and headers have more than ${maxHeaderSize} bytes, which is the limit`)
+        : new RestError(400, 'the request is cut off, or is not HTTP/1.1');
+  const body = JSON.stringify(errorBody(error, true));
+  const head = `HTTP/1.1 ${error.status} ${STATUS_CODES[error.status] ?? ''}\r\nConnection: close\r\n`;
+  if (socket.writable)
+    socket.write(`${head}Content-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`);
+  socket.destroy();
+}
+
+/** `key` names the part of the config that the address comes from. */
+export async function listen(app: FastifyInstance, key: string, at: { host: string; port: number }): Promise<Listener> {
+  const { server } = app;
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket: Socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
+  // Closing an idle connection can cross a request on it. So first, for a moment, each answer says "Connection: close".
+  app.addHook('preClose', async () => {
+    server.keepAliveTimeout = lastCallMilliseconds;
+    if (sockets.size > 0) await sleep(lastCallMilliseconds);
+  });
+  await app.ready();
+  await app.listen({ host: at.host, port: at.port }).catch((error: unknown) => {
+    throw new InputError(`cannot listen for ${key}: ${messageOf(error)}; change ${key}.host or ${key}.port`);
+  });
+  const { address, port, family } = server.address() as AddressInfo;
+  return {
+    address: family === 'IPv6' ? `[${address}]:${port}` : `${address}:${port}`,
+    async close() {
+      // Node stops timing requests once it closes, so a stalled one would keep it open for good.
+      const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), requestSeconds * 1000);
+      await app.close();
+      clearTimeout(deadline);
+    },
+  };
+}

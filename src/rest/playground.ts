@@ -1,0 +1,5 @@
+import type { FastifyInstance } from 'fastify';
+import type { Services } from './services.ts';
+
+/** Called twice: for the plain routes, and for those under `/namespaces/{namespace}`. */
+export const addPlayground: (app: FastifyInstance, services: Services) => void = () => undefined;

@@ -1,0 +1,38 @@
+import type { Server } from 'node:tls';
+import type { FastifyInstance } from 'fastify';
+import type { Runtime } from '../cli/serve/runtime.ts';
+import { Access } from './access/access.ts';
+import { openGuard } from './access/modes.ts';
+import { allowCrossOrigin } from './cors.ts';
+import { addHealthRoutes, addVersionRoute } from './health.ts';
+import { createApp } from './http.ts';
+import { addAllowedRoute } from './keto/allowed.ts';
+import { namespacePrefix } from './namespace.ts';
+import { addPlayground } from './playground.ts';
+import { followRenewals, readKeyPair, wantsTls } from './tls.ts';
+import { addV1Routes } from './v1/routes.ts';
+
+/** The whole API. It does not listen yet, and `inject` can call it without a socket. */
+export async function createRestApp(runtime: Runtime): Promise<FastifyInstance> {
+  const { tls, cors } = runtime.config.serve;
+  const services = { runtime, access: new Access(runtime, await openGuard(runtime)) };
+  const keyPair = wantsTls(tls) ? await readKeyPair(tls) : undefined;
+  const app = createApp(runtime.log, keyPair);
+  if (tls && keyPair) followRenewals(app.server as unknown as Server, tls, keyPair, runtime.log);
+  if (cors.enabled) await allowCrossOrigin(app, cors);
+
+  for (const prefix of ['', namespacePrefix]) {
+    app.register(
+      (scope, _options, done) => {
+        addAllowedRoute(scope, runtime);
+        addV1Routes(scope, services);
+        addHealthRoutes(scope, runtime);
+        addVersionRoute(scope, runtime);
+        addPlayground(scope, services);
+        done();
+      },
+      { prefix },
+    );
+  }
+  return app;
+}
