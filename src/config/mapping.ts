@@ -1,5 +1,74 @@
 import * as z from 'zod';
 
-export const mappingSchema = z.strictObject({});
+const text = z.string().min(1, 'must not be empty');
+const namespaces = z.array(z.string()).min(1, 'must not be empty; leave it out to mean every namespace').optional();
+// So that a user's name cannot pass for a workload or a role.
+const prefix = z.string().default('user:');
+
+// No HMAC: whoever can verify such a token can also make one.
+const algorithms = [
+  ...['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'],
+  ...['ES256', 'ES384', 'ES512', 'EdDSA', 'Ed25519'],
+] as const;
+
+const jwt = z.strictObject({
+  issuer: text,
+  audiences: z.array(text).min(1, 'must not be empty; list the "aud" values of the tokens that are meant for you'),
+  jwks: text,
+  algorithms: z
+    .array(z.enum(algorithms))
+    .min(1, 'must not be empty; leave it out to take every public-key algorithm')
+    .default([...algorithms]),
+  claim: text.default('sub'),
+  prefix,
+  namespaces,
+});
+
+const header = z.strictObject({ name: text, prefix, namespaces });
+
+/** A bare word stands for that source with no settings. */
+function spelledOut(source: unknown): unknown {
+  if (typeof source !== 'string') return source;
+  return { [source]: source === 'anonymous' ? source : {} };
+}
+
+const identitySource = z.preprocess(
+  spelledOut,
+  z.strictObject({
+    jwt: jwt.optional(),
+    header: header.optional(),
+    principal: z.strictObject({}).optional(),
+    anonymous: text.optional(),
+  }),
+);
+
+const route = z.strictObject({
+  path: text,
+  namespaces,
+  public: z.boolean().default(false),
+  resource: text.optional(),
+  action: text.optional(),
+  actions: z.record(z.string(), text).optional(),
+});
+
+/** The shape alone. Globs, templates, ranges and what the keys mean together are checked where they are compiled. */
+export const mappingSchema = z.strictObject({
+  identity: z.array(identitySource).min(1, 'must not be empty; write [principal]').prefault(['principal']),
+  resource: text.default('{path}'),
+  action: text.default('{method}'),
+  trustedHops: z.int().min(0, 'must not be negative; write 0 to ignore x-forwarded-for').default(0),
+  trustedProxies: z.array(text).default([]),
+  path: z
+    .strictObject({
+      allow: z.array(z.enum(['encodedSlash', 'doubleSlash', 'semicolon'])).default([]),
+      lowercase: z.boolean().default(false),
+    })
+    .prefault({}),
+  routes: z.array(route).default([]),
+});
 
 export type MappingConfig = z.output<typeof mappingSchema>;
+export type JwtConfig = z.output<typeof jwt>;
+export type HeaderConfig = z.output<typeof header>;
+export type RouteConfig = z.output<typeof route>;
+export type PathOptions = MappingConfig['path'];

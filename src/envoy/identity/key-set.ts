@@ -1,0 +1,108 @@
+import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
+import { messageOf, quote } from '../../input/problem.ts';
+import type { Logger } from '../../telemetry/types.ts';
+import type { Mistakes } from '../mapping/mistakes.ts';
+import { isUrl, readLocation } from './location.ts';
+
+export type Keys = JWTVerifyGetKey;
+
+export interface KeyOptions {
+  /** How many milliseconds a request may wait for a new key. Without this, it waits until the fetch ends. */
+  readonly keyWait?: number;
+  readonly log?: Pick<Logger, 'warn'>;
+}
+
+const fetchTimeout = 10_000;
+const refreshInterval = 5 * 60_000;
+/** Anyone can send a token with an unknown key, and must not be able to flood the issuer through us. */
+const renewalPause = 2000;
+
+/** An issuer's public keys. The last good ones stay in force for as long as no others can be had. */
+export class KeySet {
+  current: Keys | undefined;
+  private readonly location: string;
+  private readonly options: KeyOptions;
+  private readonly mistakes: Mistakes;
+  private readonly stopped = new AbortController();
+  private text: string | undefined;
+  private failure: string | undefined;
+  private loading: Promise<void> | undefined;
+  private renewal: Promise<void> | undefined;
+  private nextRenewal = 0;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(location: string, options: KeyOptions, mistakes: Mistakes) {
+    this.location = location;
+    this.options = options;
+    this.mistakes = mistakes;
+    if (location.includes('://') && !isUrl(location)) {
+      mistakes.add(`${quote(location)} is not an HTTP or HTTPS URL`, 'write such a URL, or the path of a file');
+    }
+  }
+
+  /** A bad file stops start-up. An issuer that is down does not: requests without a token do not need it. */
+  async start(): Promise<void> {
+    await import('jose');
+    this.timer = setInterval(() => void this.load(), refreshInterval).unref();
+    const loaded = this.load();
+    if (isUrl(this.location)) return;
+    await loaded;
+    if (this.failure === undefined) return;
+    const help = 'name a file or a URL that holds {"keys": […]}';
+    this.mistakes.add(`cannot load keys from ${quote(this.location)}: ${this.failure}`, help);
+    this.mistakes.throwIfAny();
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+    this.stopped.abort();
+  }
+
+  /** Looks for new keys, and says whether those now held are the issuer's latest. All who ask share one short wait. */
+  async renew(): Promise<boolean> {
+    if (performance.now() >= this.nextRenewal) {
+      this.nextRenewal = performance.now() + renewalPause;
+      this.renewal = within(this.options.keyWait, this.load());
+    }
+    await this.renewal;
+    return !this.loading && this.failure === undefined;
+  }
+
+  private load(): Promise<void> {
+    this.loading ??= this.read()
+      .catch((error: unknown) => {
+        this.failure = messageOf(error);
+        if (this.stopped.signal.aborted) return;
+        const jwks = this.location.replace(/(?<=\/\/)[^/]*@|\?.*/gs, '');
+        this.options.log?.warn({ jwks, cause: this.failure }, 'cannot load keys; those already known stay in force');
+      })
+      .finally(() => (this.loading = undefined));
+    return this.loading;
+  }
+
+  private async read(): Promise<void> {
+    const text = await readLocation(this.location, fetchTimeout, this.stopped.signal);
+    if (text !== this.text) {
+      this.current = await parseKeys(text);
+      this.text = text;
+    }
+    this.failure = undefined;
+  }
+}
+
+async function parseKeys(text: string): Promise<Keys> {
+  const { createLocalJWKSet } = await import('jose');
+  try {
+    return createLocalJWKSet(JSON.parse(text) as JSONWebKeySet);
+  } catch {
+    throw new Error('it is not a JSON Web Key Set');
+  }
+}
+
+function within(milliseconds: number | undefined, work: Promise<void>): Promise<void> {
+  if (milliseconds === undefined) return work;
+  return new Promise((resolve) => {
+    setTimeout(resolve, milliseconds);
+    void work.then(resolve);
+  });
+}

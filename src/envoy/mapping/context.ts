@@ -1,0 +1,60 @@
+import type { Context } from '../../policy/check.ts';
+import type { Claims } from '../identity/identity.ts';
+import type { HttpRequest } from '../request.ts';
+import { canonicalHost } from './host.ts';
+import type { TrustedProxies } from './proxies.ts';
+
+type LookUp = (context: RequestContext, name: string) => unknown;
+
+/** A key that ends with a dot is followed by a name. */
+const keys: ReadonlyMap<string, LookUp> = new Map<string, LookUp>([
+  ['remoteIPAddress', (context) => context.clientAddress],
+  ['remoteIpAddress', (context) => context.clientAddress],
+  ['destinationIPAddress', ({ request }) => request.destination.address ?? null],
+  ['destinationPort', ({ request }) => request.destination.port?.toString() ?? null],
+  ['destinationPrincipal', ({ request }) => request.destination.principal],
+  ['sourcePrincipal', ({ request }) => request.source.principal],
+  ['method', ({ request }) => request.method],
+  ['path', ({ path }) => path],
+  ['host', ({ request }) => canonicalHost(request.host)],
+  ['scheme', ({ request }) => request.scheme],
+  ['header.', ({ request }, name) => request.header(name.toLowerCase())],
+  ['claim.', ({ claims }, name) => (claims && Object.hasOwn(claims, name) ? claims[name] : undefined)],
+  ['ext.', ({ request }, name) => request.extension(name)],
+]);
+
+export const contextKeys: readonly string[] = [...keys.keys()];
+
+/** Works nothing out until a condition asks for it. */
+export class RequestContext implements Context {
+  readonly request: HttpRequest;
+  readonly path: string;
+  readonly claims: Claims | undefined;
+  private readonly proxies: TrustedProxies;
+  private client: string | null | undefined;
+
+  constructor(request: HttpRequest, path: string, claims: Claims | undefined, proxies: TrustedProxies) {
+    this.request = request;
+    this.path = path;
+    this.claims = claims;
+    this.proxies = proxies;
+  }
+
+  get clientAddress(): string | null {
+    if (this.client === undefined) this.client = this.proxies.clientAddress(this.request);
+    return this.client;
+  }
+
+  value(key: string): unknown {
+    return lookUpFor(key)?.(this, key.slice(key.indexOf('.') + 1));
+  }
+
+  /** Policies written for Keto keep the client's address under a key of their own choosing. */
+  address(key: string): unknown {
+    return lookUpFor(key) ? this.value(key) : this.clientAddress;
+  }
+}
+
+function lookUpFor(key: string): LookUp | undefined {
+  return keys.get(key) ?? keys.get(key.slice(0, key.indexOf('.') + 1));
+}

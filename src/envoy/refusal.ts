@@ -1,0 +1,27 @@
+export const refusalReasons = [
+  'not_ready',
+  'bad_request',
+  'too_large',
+  'not_http',
+  'no_namespace',
+  'bad_path',
+  'no_action',
+  'no_destination',
+  'bad_token',
+  'no_identity',
+  'internal_error',
+] as const;
+
+export type RefusalReason = (typeof refusalReasons)[number];
+
+/** A denial for which no policy was asked. It is returned, not thrown: a stack trace costs more than a whole check. */
+export class Refusal {
+  readonly reason: RefusalReason;
+  /** The cause, for the log. It never holds a query string, a token or a header's value. */
+  readonly detail: string;
+
+  constructor(reason: RefusalReason, detail: string) {
+    this.reason = reason;
+    this.detail = detail;
+  }
+}
