@@ -7,6 +7,7 @@ export interface ConfigKey {
   /** Keto's rule, `serve.port` as `SERVE_PORT`, and for a camel-case key also with `_` between its words. */
   readonly variables: readonly string[];
   readonly type: 'string' | 'number' | 'boolean' | 'strings' | 'structure';
+  readonly default: unknown;
 }
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
@@ -21,7 +22,7 @@ function keysIn(schema: JsonSchema, path: readonly string[]): ConfigKey[] {
   }
   const joined = path.join('_');
   const spellings = [joined, joined.replace(/[A-Z]/g, '_$&')].map((name) => name.toUpperCase());
-  return [{ path, variables: [...new Set(spellings)], type: typeOf(schema) }];
+  return [{ path, variables: [...new Set(spellings)], type: typeOf(schema), default: schema.default }];
 }
 
 function typeOf({ type, items }: JsonSchema): ConfigKey['type'] {

@@ -21,10 +21,12 @@ export interface Override {
 const serviceLink = /^(tcp|udp|sctp):\/\//;
 
 export function fromEnvironment(environment: NodeJS.ProcessEnv): Override[] {
-  return configKeys().flatMap(({ path, variables, type }) =>
+  return configKeys().flatMap(({ path, variables, type, default: byDefault }) =>
     variables.flatMap((origin) => {
       const text = environment[origin];
-      if (!text || (type === 'number' && serviceLink.test(text))) return [];
+      // An empty variable counts as unset, as in Keto, unless the key is one that may be empty.
+      if (text === undefined || (text === '' && byDefault !== '')) return [];
+      if (type === 'number' && serviceLink.test(text)) return [];
       return [{ path, value: convert(text, type), origin }];
     }),
   );

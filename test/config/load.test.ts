@@ -52,6 +52,11 @@ test('variables take the type of their key', async () => {
   });
 });
 
+test("an empty variable takes the file's label selector away", async () => {
+  const { config } = await load('kubernetes: { labelSelector: a=b }', { KUBERNETES_LABELSELECTOR: '' });
+  expect(config.kubernetes.labelSelector).toBe('');
+});
+
 test("Kubernetes' variables for Services change nothing", async () => {
   const link = 'tcp://10.96.0.7:80';
   const { config } = await load('', {
