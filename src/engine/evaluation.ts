@@ -26,7 +26,7 @@ export class Evaluation implements Search {
   serial = 0;
   readonly budget: Budget;
   resource: HashedText;
-  readonly action: HashedText;
+  action: HashedText;
   private check: Check;
   private readonly scope: Scope;
   private readonly identity: Identity;
@@ -86,15 +86,17 @@ export class Evaluation implements Search {
   }
 
   private searchOtherSpellings(denies: TreeName): void {
-    const { check, resource } = this;
+    const { check, resource, action } = this;
     for (const spelling of check.spellings ?? []) {
       const flavor = spelling.flavor ?? check.flavor;
       if (this.found.length > 0 || flavor !== (check.flavor ?? flavor)) continue;
-      this.check = { ...check, resource: spelling.resource, flavor };
+      this.check = { ...check, resource: spelling.resource, action: spelling.action ?? check.action, flavor };
       this.resource = new HashedText(spelling.resource);
+      this.action = new HashedText(this.check.action);
       this.search(denies);
     }
     this.check = check;
     this.resource = resource;
+    this.action = action;
   }
 }

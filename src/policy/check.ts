@@ -10,6 +10,8 @@ export interface Context {
 /** Another way to write a check's resource, on which denies (of one flavor, if it is given) are tried too. */
 export interface Spelling {
   readonly resource: string;
+  /** Where that spelling falls under a route with other actions. */
+  readonly action?: string | undefined;
   readonly flavor?: Flavor | undefined;
 }
 

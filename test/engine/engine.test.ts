@@ -51,6 +51,12 @@ describe('a decision', () => {
   });
 });
 
+test('another spelling may bring an action of its own', () => {
+  const objects = [policy({ actions: ['read'] }), policy({ effect: 'deny', resources: ['x'], actions: ['peek'] })];
+  expect(reasonFor(objects, check({ spellings: [{ resource: 'x', action: 'peek' }] }))).toBe('explicit_deny');
+  expect(reasonFor(objects, check({ spellings: [{ resource: 'y', action: 'peek' }] }))).toBe('allowed');
+});
+
 describe('roles', () => {
   const editors = policy({ subjects: ['editors'] });
 
