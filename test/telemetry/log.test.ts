@@ -1,0 +1,62 @@
+import { PassThrough } from 'node:stream';
+import { expect, test } from 'vitest';
+import { createDecisionLog } from '../../src/telemetry/decision-log.ts';
+import { LogOutput } from '../../src/telemetry/log-output.ts';
+import { createLog } from '../../src/telemetry/log.ts';
+import type { DecisionRecord } from '../../src/telemetry/types.ts';
+
+const denial: DecisionRecord = {
+  entryPoint: 'envoy',
+  header: () => undefined,
+  namespace: 'shop',
+  subject: 'maria',
+  resource: '/a',
+  action: 'GET',
+  allowed: false,
+  reason: 'no_match',
+  policies: [],
+  milliseconds: 0,
+};
+
+function logging(settings: object = {}) {
+  const config = { level: 'error', format: 'json', decisions: 'denied', ...settings } as const;
+  const stream = new PassThrough();
+  const output = new LogOutput(stream);
+  const log = createLog(config, output);
+  const written = () => (output.flush(), String(stream.read() ?? ''));
+  return { stream, output, log, record: createDecisionLog(config.decisions, log, output), written };
+}
+
+test('a reader that takes nothing leaves a bounded backlog, with room for errors', () => {
+  const { stream, output, log, record } = logging();
+  for (let n = 0; n < 20_000; n++) record(denial);
+  const { dropped } = output;
+  log.error('still heard');
+  expect(dropped).toBeGreaterThan(10_000);
+  expect(output.dropped).toBe(dropped);
+  for (let n = 0; n < 50_000; n++) log.error('a flood');
+  expect(stream.writableLength).toBeLessThan(2.1 * 1024 * 1024);
+});
+
+test('a check that is too costly is logged even with the decision log off', () => {
+  const { record, written } = logging({ decisions: 'none' });
+  record({ ...denial, reason: 'too_costly' });
+  expect(JSON.parse(written()).reason).toBe('too_costly');
+});
+
+test.each([
+  [{ 'x-b3-traceid': 'c'.repeat(16) }, { traceId: 'c'.repeat(16) }],
+  [{ b3: `${'d'.repeat(32)}-${'e'.repeat(16)}-1` }, { traceId: 'd'.repeat(32) }],
+  [{ traceparent: 'Bearer secret', 'x-request-id': 'Bearer secret' }, {}],
+])('only ids are taken from %j', (headers: Record<string, string>, ids) => {
+  const { record, written } = logging();
+  record({ ...denial, header: (name) => headers[name] });
+  const { traceId, requestId } = JSON.parse(written());
+  expect({ traceId, requestId }).toEqual(ids);
+});
+
+test("in the text format, a user's text can neither start a line nor drive a terminal", () => {
+  const { record, written } = logging({ format: 'text' });
+  record({ ...denial, subject: 'a\nb\u009b2J' });
+  expect(written()).toMatch(/^\S+ INFO decision .* subject="a\\nb\\u009b2J" .*\n$/);
+});
