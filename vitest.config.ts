@@ -2,8 +2,10 @@ import { defineConfig } from 'vitest/config';
 
 const minutes = 60_000;
 
+const setupFiles = ['test/support/file-setup.ts'];
+
 // These start real servers, several to a file, so their files take turns.
-const againstRealParts = { fileParallelism: false, testTimeout: 3 * minutes, hookTimeout: 30 * minutes };
+const againstRealParts = { setupFiles, fileParallelism: false, testTimeout: 3 * minutes, hookTimeout: 30 * minutes };
 
 export default defineConfig({
   test: {
@@ -12,6 +14,7 @@ export default defineConfig({
       {
         test: {
           name: 'unit',
+          setupFiles,
           include: ['test/**/*.test.ts'],
           exclude: ['test/e2e/**', 'test/faults/**'],
           testTimeout: minutes,

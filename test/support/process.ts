@@ -21,7 +21,13 @@ export interface Running {
 export type RunOptions = SpawnOptions & { input?: string | Uint8Array };
 
 const children = new Set<ChildProcess>();
-process.on('exit', () => children.forEach((child) => child.kill('SIGKILL')));
+
+/** Ends what a failed test or benchmark left running. */
+export function killChildren() {
+  for (const child of children) child.kill('SIGKILL');
+}
+
+process.on('exit', killChildren);
 
 export function start(command: string, args: string[], { input, ...options }: RunOptions = {}): Running {
   const child = spawn(command, args, options);
