@@ -1,5 +1,52 @@
-import type { Command } from 'commander';
+import { CommanderError, Option, type Command } from 'commander';
+import { InputError } from '../../input/problem.ts';
+import { repeatable } from '../flags.ts';
+import type { CheckFlags } from '../tools/check-flags.ts';
+
+const exitCodes = { allowed: 0, denied: 1, error: 2 };
 
 export function addCheckCommand(program: Command): void {
-  program.command('check').action(() => program.error('not built yet'));
+  program
+    .exitOverride(throwUsageError)
+    .command('check')
+    .summary('decide one check or HTTP request')
+    .description('Decides one check or HTTP request. Exits with 0 if allowed, 1 if denied, and 2 on an error.')
+    .usage('[options] SUBJECT RESOURCE ACTION\n       ketogate check [options] --path PATH')
+    .argument('[parts...]')
+    .option('--policies <path>', 'decide by this file or folder of manifests; may be repeated', repeatable)
+    .addOption(new Option('--endpoint <url>', 'ask a running server (default: KETO_URL)').conflicts('policies'))
+    .option('--token-file <file>', 'a bearer token for the server')
+    .option('--namespace <name>', "the namespace to decide in (default: the instance's)")
+    .option('--context <key=value>', 'a string in the context, or key:=JSON; may be repeated', repeatable)
+    .option('--explain', 'say why')
+    .option('--json', 'print JSON')
+    .optionsGroup('An HTTP request, which goes through the configured mapping:')
+    .option('--method <method>', '(default: GET)')
+    .option('--path <path>', 'as the client sends it')
+    .option('--principal <id>', "the client's mTLS identity")
+    .option('--address <ip>', "the client's address")
+    .option('--host <host>', 'the Host header')
+    .option('--header <name:value>', 'may be repeated', repeatable)
+    .option('--destination <id>', "the called workload's mTLS identity")
+    .action(async (parts: string[], _flags: unknown, command: Command) => {
+      process.exitCode = exitCodes.error;
+      try {
+        const { check } = await import('../tools/check.ts');
+        const allowed = await check(parts, command.optsWithGlobals<CheckFlags>());
+        process.exitCode = allowed ? exitCodes.allowed : exitCodes.denied;
+      } catch (error) {
+        console.error(error instanceof InputError ? error.message : error);
+      }
+    });
+}
+
+/**
+ * Scripts read a verdict from the exit code, so nothing else may end `check` with 0 or 1: not a bad global flag, which
+ * the program refuses before it knows the command, and not a subject that happens to be `--help` or `--version`.
+ */
+function throwUsageError(error: CommanderError): never {
+  const words = process.argv.slice(2);
+  const name = words.find((word, at) => !word.startsWith('-') && !['-c', '--config'].includes(words[at - 1] ?? ''));
+  const onlyAsksForHelp = error.code === 'commander.helpDisplayed' && words.length === 2;
+  throw name === 'check' && !onlyAsksForHelp ? new CommanderError(exitCodes.error, error.code, error.message) : error;
 }

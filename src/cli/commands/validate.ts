@@ -1,5 +1,14 @@
 import type { Command } from 'commander';
+import type { ValidateFlags } from '../tools/validate.ts';
 
 export function addValidateCommand(program: Command): void {
-  program.command('validate').action(() => program.error('not built yet'));
+  program
+    .command('validate')
+    .description('report every error and warning in manifests')
+    .argument('<path...>', 'files or folders of manifests')
+    .option('--strict', 'fail on a warning too')
+    .action(async (paths: string[], _flags: unknown, command: Command) => {
+      const { validate } = await import('../tools/validate.ts');
+      if (!(await validate(paths, command.optsWithGlobals<ValidateFlags>()))) process.exitCode = 1;
+    });
 }

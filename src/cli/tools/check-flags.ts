@@ -1,0 +1,66 @@
+import type * as z from 'zod';
+import { describeProblem, InputError, quote, type FieldPath } from '../../input/problem.ts';
+import { parseShape } from '../../input/shape.ts';
+import { namespaceSchema } from '../../policy/manifest.ts';
+import { requestSchema } from '../../rest/v1/request.ts';
+import { checkSchema, type Question } from './question.ts';
+
+const requestFlags = ['method', 'path', 'principal', 'address', 'host', 'destination'] as const;
+
+export interface CheckFlags extends Readonly<Partial<Record<(typeof requestFlags)[number], string>>> {
+  readonly config?: string;
+  readonly policies?: string[];
+  readonly endpoint?: string;
+  readonly tokenFile?: string;
+  readonly namespace?: string;
+  readonly context?: string[];
+  readonly header?: string[];
+  readonly explain?: boolean;
+  readonly json?: boolean;
+}
+
+/** Throws an `InputError` unless the arguments make exactly one check or one request. */
+export function questionOf(parts: readonly string[], flags: CheckFlags): Question {
+  const namespace = accepted(namespaceSchema.optional(), flags.namespace, '--', ['namespace']);
+  const requestFlag = [...requestFlags, 'header' as const].find((name) => flags[name] !== undefined);
+  if (requestFlag === undefined) {
+    if (parts.length !== 3) {
+      throw new InputError(`expected SUBJECT RESOURCE ACTION or --path, got ${parts.length} arguments; see --help`);
+    }
+    const [subject, resource, action] = parts;
+    const context = Object.fromEntries((flags.context ?? []).map(contextEntry));
+    return { namespace, check: accepted(checkSchema, { subject, resource, action, context }) };
+  }
+  if (parts.length > 0 || flags.context) {
+    throw new InputError(`--${requestFlag} makes this an HTTP request, which takes no arguments and no --context`);
+  }
+  const written = Object.fromEntries(requestFlags.map((name) => [name, flags[name]]));
+  return { namespace, request: accepted(requestSchema, { ...written, headers: headersOf(flags.header ?? []) }, '--') };
+}
+
+function accepted<Value>(schema: z.ZodType<Value>, value: unknown, prefix = '', at: FieldPath = []): Value {
+  const parsed = parseShape(schema, value, at);
+  if (!parsed.ok) throw new InputError(parsed.problems.map((problem) => prefix + describeProblem(problem)).join('\n'));
+  return parsed.value;
+}
+
+function contextEntry(written: string): [string, unknown] {
+  const [, key, isJson, value = ''] = /^([^=]+?)(:?)=(.*)$/s.exec(written) ?? [];
+  if (key === undefined) throw new InputError(`--context: expected key=value, got ${quote(written)}`);
+  try {
+    return [key, isJson ? JSON.parse(value) : value];
+  } catch {
+    throw new InputError(`--context: ${quote(value)} is not JSON; for a string, write ${quote(`${key}=${value}`)}`);
+  }
+}
+
+/** Repeats are joined by commas, as Envoy does. */
+function headersOf(lines: readonly string[]): Record<string, string> {
+  const headers = new Map<string, string[]>();
+  for (const line of lines) {
+    const [, name, value = ''] = /^([^:\s]+):(.*)$/s.exec(line) ?? [];
+    if (name === undefined) throw new InputError(`--header: expected "name: value", got ${quote(line)}`);
+    headers.set(name, [...(headers.get(name) ?? []), value.trim()]);
+  }
+  return Object.fromEntries([...headers].map(([name, values]) => [name, values.join(',')]));
+}

@@ -1,0 +1,96 @@
+import { basename, dirname, isAbsolute, join, relative } from 'node:path';
+import * as z from 'zod';
+import { refusalReasons } from '../../envoy/refusal.ts';
+import { problemIn, readDocuments, type Document } from '../../input/document.ts';
+import { FileError, problemsOf, type FileProblem } from '../../input/file-problem.ts';
+import { listFiles } from '../../input/files.ts';
+import { parseShape } from '../../input/shape.ts';
+import { namespaceSchema } from '../../policy/manifest.ts';
+import { requestSchema } from '../../rest/v1/request.ts';
+import { checkSchema, type Question } from './question.ts';
+
+const testFileName = /(^|[._-])tests?\.(ya?ml|json)$/i;
+const reasons = ['allowed', 'explicit_deny', 'no_match', 'too_costly', 'public', ...refusalReasons] as const;
+
+const caseSchema = z
+  .strictObject({
+    name: z.string().optional(),
+    namespace: namespaceSchema.optional(),
+    check: checkSchema.optional(),
+    request: requestSchema.optional(),
+    expect: z.enum(['allowed', 'denied']),
+    reason: z.enum(reasons).optional(),
+    policy: z.string().optional(),
+  })
+  .transform(({ check, request, ...rest }, context) => {
+    if (check && !request)
+      return { name: `${check.subject} ${check.action} ${check.resource}`, ...rest, asks: { check } };
+    if (request && !check) return { name: `${request.method} ${request.path}`, ...rest, asks: { request } };
+    context.addIssue('expected either "check" or "request"');
+    return z.NEVER;
+  });
+
+const suiteSchema = z.strictObject({
+  policies: z.array(z.string()).min(1, 'must not be empty').optional(),
+  config: z.string().optional(),
+  namespace: namespaceSchema.optional(),
+  tests: z.array(caseSchema).min(1, 'has no cases; add one'),
+});
+
+export interface TestCase {
+  readonly name: string;
+  readonly line: number;
+  readonly question: Question;
+  readonly expect: 'allowed' | 'denied';
+  readonly reason?: string | undefined;
+  readonly policy?: string | undefined;
+}
+
+/** One document of a test file. Its paths are relative to the working folder. */
+export interface Suite {
+  readonly file: string;
+  readonly policies: readonly string[] | undefined;
+  readonly config: string | undefined;
+  readonly cases: readonly TestCase[];
+}
+
+/** Rejects with all that is wrong in the files, and for a path that has no cases. */
+export async function readSuites(paths: readonly string[]): Promise<Suite[]> {
+  const problems: FileProblem[] = [];
+  const files = new Set<string>();
+  for (const path of paths) {
+    const listing = await listFiles([path]);
+    const found = [...listing.files.keys()].filter((file) => file === path || testFileName.test(basename(file)));
+    problems.push(...listing.problems);
+    if (found.length + listing.problems.length === 0) {
+      problems.push({ file: path, path: [], message: 'has no test files', help: 'name them like "shop.test.yaml"' });
+    }
+    for (const file of found) files.add(isAbsolute(file) ? file : relative('.', file));
+  }
+  const suites: Suite[] = [];
+  for (const file of files) {
+    try {
+      const documents = await readDocuments(file);
+      if (documents.length === 0) problems.push({ file, path: [], message: 'is empty, expected "tests"' });
+      suites.push(...documents.map(parseSuite));
+    } catch (error) {
+      problems.push(...problemsOf(file, error));
+    }
+  }
+  if (problems.length > 0) throw new FileError(problems);
+  return suites;
+}
+
+function parseSuite(document: Document): Suite {
+  const parsed = parseShape(suiteSchema, document.value);
+  if (!parsed.ok) throw new FileError(parsed.problems.map((problem) => problemIn(document, problem)));
+  const { file } = document;
+  const { policies, config, namespace: common, tests } = parsed.value;
+  const beside = (path: string): string => (isAbsolute(path) ? path : join(dirname(file), path));
+  const cases = tests.map(({ asks, namespace = common, ...expected }, at) => ({
+    ...expected,
+    line: document.locate(['tests', at]).line,
+    question: { ...asks, namespace },
+  }));
+  return { file, policies: policies?.map(beside), config: config === undefined ? undefined : beside(config), cases };
+}

@@ -1,0 +1,102 @@
+import { resolve } from 'node:path';
+import type { Explanation } from '../../engine/inspect/answers.ts';
+import { applies, personOf } from '../../engine/inspect/match.ts';
+import { isPolicyEntry } from '../../engine/entry.ts';
+import { quote } from '../../input/problem.ts';
+import type { Check } from '../../policy/check.ts';
+import type { Policy } from '../../policy/model.ts';
+import { explainMapped } from '../../rest/v1/request.ts';
+import { verdictWord } from './explanation.ts';
+import type { Suite, TestCase } from './test-file.ts';
+import type { Workspace } from './workspace.ts';
+
+export interface Failure {
+  /** Expected against actual, in one line. */
+  readonly message: string;
+  readonly hint: string | undefined;
+  readonly explanation: Explanation;
+}
+
+export interface CaseResult {
+  readonly testCase: TestCase;
+  readonly reason: string;
+  readonly failure: Failure | undefined;
+}
+
+export interface SuiteResult {
+  readonly file: string;
+  readonly results: readonly CaseResult[];
+}
+
+/** Runs suites, and remembers which policies their cases reached. */
+export class TestRun {
+  readonly suites: SuiteResult[] = [];
+  /** By place, since suites that share a manifest each load it for themselves. */
+  private readonly loaded = new Map<string, Policy>();
+  private readonly reachedPlaces = new Set<string>();
+  private readonly reached = new Set<Policy>();
+
+  get policyCount(): number {
+    return this.loaded.size;
+  }
+
+  /** The policies that applied to no case, be it as a deciding one, an overridden one or in dry-run. */
+  get unreached(): Policy[] {
+    return [...this.loaded].flatMap(([place, policy]) => (this.reachedPlaces.has(place) ? [] : [policy]));
+  }
+
+  async add({ file, cases }: Suite, workspace: Workspace): Promise<void> {
+    for (const { object } of workspace.entries.filter(isPolicyEntry)) this.loaded.set(placeOf(object), object);
+    const results: CaseResult[] = [];
+    for (const testCase of cases) results.push(await this.run(testCase, workspace));
+    this.suites.push({ file, results });
+  }
+
+  private async run(testCase: TestCase, workspace: Workspace): Promise<CaseResult> {
+    const mapped = await workspace.map(testCase.question);
+    const { allowed, reason } = mapped.kind === 'check' ? workspace.engine.decide(mapped.check) : explainMapped(mapped);
+    const applying = mapped.kind === 'check' ? this.reach(mapped.check, workspace, testCase.policy) : [];
+    // A verdict names only the first few of the policies that decided it.
+    const decisiveEffect = reason === 'allowed' ? 'allow' : reason === 'explicit_deny' && 'deny';
+    const byPolicy = applying.some(
+      ({ spec }) => spec.id === testCase.policy && spec.effect === decisiveEffect && !spec.dryRun,
+    );
+    const asExpected =
+      verdictWord(allowed) === testCase.expect &&
+      (testCase.reason ?? reason) === reason &&
+      (testCase.policy === undefined || byPolicy);
+    if (asExpected) return { testCase, reason, failure: undefined };
+
+    const explanation = workspace.explain(mapped);
+    const expected = describeOutcome(testCase.expect, testCase.reason, testCase.policy);
+    const actual = describeOutcome(verdictWord(allowed), reason, explanation.policies[0]?.id);
+    const message = `expected ${expected}, got ${actual}`;
+    return { testCase, reason, failure: { message, hint: workspace.namespaceHint(mapped), explanation } };
+  }
+
+  /** Gives the policies that apply, of those that no case has reached yet and those with the id `wanted`. */
+  private reach(check: Check, workspace: Workspace, wanted: string | undefined): Policy[] {
+    const { engine } = workspace;
+    const person = personOf(engine, check.namespace, check.subject);
+    const applying: Policy[] = [];
+    for (const policy of workspace.viewOf(check.namespace).policies()) {
+      const { object } = policy;
+      if (this.reached.has(object) && object.spec.id !== wanted) continue;
+      const budget = engine.newBudget();
+      if (!applies(policy, check, person, budget) || budget.exhausted) continue;
+      applying.push(object);
+      this.reached.add(object);
+      this.reachedPlaces.add(placeOf(object));
+    }
+    return applying;
+  }
+}
+
+function placeOf({ source, spec }: Policy): string {
+  return JSON.stringify([resolve(source.name), source.line, spec.id]);
+}
+
+function describeOutcome(verdict: string, reason: string | undefined, policy: string | undefined): string {
+  const why = reason === undefined || reason === verdict ? '' : ` (${reason})`;
+  return `${verdict}${why}${policy === undefined ? '' : ` by ${quote(policy)}`}`;
+}

@@ -1,0 +1,45 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { InputError, messageOf, printable, quote } from '../../input/problem.ts';
+import { junitXml } from './junit.ts';
+import { paintForOutput } from './paint.ts';
+import { readSuites, type Suite } from './test-file.ts';
+import { reportLines } from './test-report.ts';
+import { TestRun } from './test-run.ts';
+import { readSettings, Workspace } from './workspace.ts';
+
+export interface TestFlags {
+  readonly config?: string;
+  readonly policies?: string[];
+  readonly junit?: string;
+}
+
+/** Runs the test files, prints the results, and says whether all cases passed. */
+export async function test(paths: readonly string[], flags: TestFlags): Promise<boolean> {
+  const workspaces = new Map<string, Workspace>();
+  const run = new TestRun();
+  for (const suite of await readSuites(paths)) {
+    const setting = JSON.stringify([suite.config, suite.policies ?? flags.policies ?? dirname(suite.file)]);
+    const workspace = workspaces.get(setting) ?? (await openWorkspace(suite, flags));
+    workspaces.set(setting, workspace);
+    await run.add(suite, workspace);
+  }
+  console.log(reportLines(run, paintForOutput()).join('\n'));
+  if (flags.junit !== undefined) await writeReport(flags.junit, junitXml(run.suites));
+  return run.suites.every(({ results }) => results.every(({ failure }) => !failure));
+}
+
+async function openWorkspace(suite: Suite, flags: TestFlags): Promise<Workspace> {
+  const config = await readSettings(suite.config ?? flags.config);
+  const otherwise = config.policies.length > 0 ? config.policies : [dirname(suite.file)];
+  return Workspace.open(config, suite.policies ?? flags.policies ?? otherwise);
+}
+
+async function writeReport(file: string, content: string): Promise<void> {
+  try {
+    await mkdir(dirname(file), { recursive: true });
+    await writeFile(file, content);
+  } catch (error) {
+    throw new InputError(`--junit: cannot write ${quote(file)}: ${printable(messageOf(error))}`);
+  }
+}

@@ -1,0 +1,73 @@
+import { problemIn } from '../../input/document.ts';
+import type { FileProblem } from '../../input/file-problem.ts';
+import { describeProblem, type Problem } from '../../input/problem.ts';
+import { runNow } from '../../pacing/steps.ts';
+import { validate as validateSpec } from '../../policy/compile.ts';
+import { isPolicy, type Stored } from '../../policy/model.ts';
+import { duplicateIdWarnings } from '../../policy/warnings.ts';
+import { readManifestFiles, type ManifestInFile } from '../../store/manifest-files.ts';
+import { requestMapper } from './map-request.ts';
+import { counted, paintForOutput, type Paint } from './paint.ts';
+import { nothingFoundIn, readSettings } from './workspace.ts';
+
+export interface ValidateFlags {
+  readonly config?: string;
+  readonly strict?: boolean;
+}
+
+interface Report extends FileProblem {
+  readonly severity: 'error' | 'warning';
+}
+
+/** Prints every error and warning, and says whether the files pass. */
+export async function validate(paths: readonly string[], flags: ValidateFlags): Promise<boolean> {
+  const config = await readSettings(flags.config);
+  // Made only for the mistakes that it throws.
+  requestMapper(config);
+  const { files, manifests, problems } = await readManifestFiles(paths, config.namespace);
+  const reports = [...problems.map((problem): Report => ({ ...problem, severity: 'error' })), ...reportsOn(manifests)];
+  const paint = paintForOutput();
+  for (const report of reports.sort(byPosition)) console.log(describeReport(report, paint));
+
+  const isEmpty = manifests.length === 0 && reports.length === 0;
+  if (isEmpty) console.log(`${paint('warning', 'yellow')}: ${nothingFoundIn(paths)}`);
+  const errors = reports.filter(({ severity }) => severity === 'error').length;
+  const warnings = reports.length - errors + Number(isEmpty);
+  const policies = manifests.filter(({ object }) => isPolicy(object)).length;
+  const read = `${counted(policies, 'policy', 'policies')} and ${counted(manifests.length - policies, 'role')}`;
+  console.log(
+    `${read} in ${counted(files.length, 'file')}: ${counted(errors, 'error')}, ${counted(warnings, 'warning')}`,
+  );
+  return errors === 0 && (warnings === 0 || !flags.strict);
+}
+
+function* reportsOn(manifests: readonly ManifestInFile[]): Generator<Report, void, void> {
+  const earlierById = new Map<string, Stored[]>();
+  for (const { object, document } of manifests) {
+    const name = `${object.namespace}/${object.spec.id}`;
+    const earlier = earlierById.get(name) ?? [];
+    const { errors, warnings } = runNow(validateSpec(object.spec));
+    const placed = (problem: Problem): FileProblem =>
+      problemIn(document, { ...problem, path: ['spec', ...problem.path] });
+    for (const problem of errors) yield { ...placed(problem), severity: 'error' };
+    for (const problem of [...warnings, ...duplicateIdWarnings(object, earlier)]) {
+      yield { ...placed(problem), severity: 'warning' };
+    }
+    earlier.push(object);
+    earlierById.set(name, earlier);
+  }
+}
+
+function byPosition(a: FileProblem, b: FileProblem): number {
+  if (a.file !== b.file) return a.file < b.file ? -1 : 1;
+  const start = { line: 0, column: 0 };
+  const [one, other] = [a.position ?? start, b.position ?? start];
+  return one.line - other.line || one.column - other.column;
+}
+
+/** `file:line:column: severity: field: message; help`, which editors and CI systems know how to link. */
+function describeReport(report: Report, paint: Paint): string {
+  const { file, position, severity } = report;
+  const place = position ? `${file}:${position.line}:${position.column}` : file;
+  return `${paint(place, 'bold')}: ${paint(severity, severity === 'error' ? 'red' : 'yellow')}: ${paint(describeProblem(report))}`;
+}
