@@ -21,6 +21,11 @@ const serverOptions: ServerOptions = {
   connectionsCheckingInterval: 1000,
 };
 
+/** Route schemas only describe. Routes check their input themselves, and so Ajv is never loaded. */
+export const withoutCompilers = {
+  compilersFactory: { buildValidator: () => () => () => true, buildSerializer: () => () => JSON.stringify } as object,
+};
+
 /** A server without routes, that answers every fault in Keto's error format. */
 export function createApp(log: Logger, keyPair?: KeyPair): FastifyInstance {
   const app: FastifyInstance = fastify({
@@ -33,13 +38,7 @@ export function createApp(log: Logger, keyPair?: KeyPair): FastifyInstance {
     bodyLimit: limits.checkBodyBytes,
     return503OnClosing: false,
     routerOptions: { ignoreDuplicateSlashes: true, ignoreTrailingSlash: true, maxParamLength: maxHeaderSize },
-    // Route schemas only describe. Routes check their input themselves, and so Ajv is never loaded.
-    schemaController: {
-      compilersFactory: {
-        buildValidator: () => () => () => true,
-        buildSerializer: () => () => JSON.stringify,
-      } as object,
-    },
+    schemaController: withoutCompilers,
     clientErrorHandler: refuseBrokenRequest,
     frameworkErrors: (_error, request, reply) => {
       const error = new RestError(400, 'the path is not percent-encoded UTF-8; write "%" as "%25"');

@@ -4,9 +4,13 @@ import type { Runtime } from '../cli/serve/runtime.ts';
 import { Access } from './access/access.ts';
 import { openGuard } from './access/modes.ts';
 import { allowCrossOrigin } from './cors.ts';
+import { ApiDocs } from './docs.ts';
 import { addHealthRoutes, addVersionRoute } from './health.ts';
 import { createApp } from './http.ts';
 import { addAllowedRoute } from './keto/allowed.ts';
+import { Listings } from './keto/listings.ts';
+import { addMemberRoutes } from './keto/members.ts';
+import { addObjectRoutes } from './keto/objects.ts';
 import { namespacePrefix } from './namespace.ts';
 import { addPlayground } from './playground.ts';
 import { followRenewals, readKeyPair, wantsTls } from './tls.ts';
@@ -21,14 +25,20 @@ export async function createRestApp(runtime: Runtime): Promise<FastifyInstance> 
   if (tls && keyPair) followRenewals(app.server as unknown as Server, tls, keyPair, runtime.log);
   if (cors.enabled) await allowCrossOrigin(app, cors);
 
+  const docs = new ApiDocs(runtime.version);
+  const listings = new Listings(runtime.engine);
   for (const prefix of ['', namespacePrefix]) {
     app.register(
       (scope, _options, done) => {
+        if (prefix === '') docs.describeRoutesOf(scope);
         addAllowedRoute(scope, runtime);
+        addObjectRoutes(scope, services, listings);
+        addMemberRoutes(scope, services);
         addV1Routes(scope, services);
         addHealthRoutes(scope, runtime);
         addVersionRoute(scope, runtime);
         addPlayground(scope, services);
+        docs.addRoutes(scope);
         done();
       },
       { prefix },

@@ -1,0 +1,41 @@
+import type { FastifyInstance } from 'fastify';
+import { writeKetoDocument } from '../../policy/keto-document.ts';
+import { limits } from '../../policy/limits.ts';
+import type { Edit } from '../../store/contract.ts';
+import type { Services } from '../services.ts';
+import { memberSchemas } from './route-schemas.ts';
+import { base, flavorOf, notFound, sendWarnings } from './route.ts';
+import { sentObject } from './sent.ts';
+import { writeObject } from './writes.ts';
+
+const kind = 'AccessRole';
+const path = `${base}/roles/:id/members`;
+
+/** Both edit the role as the store has it at that moment, which is what keeps concurrent changes. */
+export function addMemberRoutes(app: FastifyInstance, services: Services): void {
+  const { access } = services;
+
+  const adding = { schema: memberSchemas.add, onRequest: access.needing(kind, 'update', 'create') };
+  app.put<{ Params: { id: string } }>(path, { ...adding, bodyLimit: limits.writeBodyBytes }, async (request, reply) => {
+    const { id } = request.params;
+    const sent = await sentObject(request, kind, id);
+    const edit: Edit = (present) => {
+      const role = present?.kind === kind ? present : { ...sent.spec, id, members: [] };
+      return { ...role, members: [...new Set([...role.members, ...sent.spec.members])] };
+    };
+    const { spec, warnings } = await writeObject(services, request, { kind, id, verb: 'put', edit });
+    sendWarnings(reply, warnings, sent.warnings);
+    return spec && writeKetoDocument(spec);
+  });
+
+  const removing = { schema: memberSchemas.remove, onRequest: access.needing(kind, 'update') };
+  app.delete<{ Params: { id: string; member: string } }>(`${path}/:member`, removing, async (request, reply) => {
+    const { id, member } = request.params;
+    const edit: Edit = (present) =>
+      present?.kind === kind ? { ...present, members: present.members.filter((one) => one !== member) } : undefined;
+    const { spec, warnings } = await writeObject(services, request, { kind, id, verb: 'update', edit, revokes: member });
+    if (!spec) throw notFound({ kind, flavor: flavorOf(request) }, id);
+    sendWarnings(reply, warnings);
+    return writeKetoDocument(spec);
+  });
+}

@@ -1,0 +1,91 @@
+import { randomUUID } from 'node:crypto';
+import { Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { quote } from '../../input/problem.ts';
+import { writeKetoDocument, type KetoObject } from '../../policy/keto-document.ts';
+import { limits } from '../../policy/limits.ts';
+import { kinds } from '../../policy/manifest.ts';
+import { describeSource, type Kind, type Spec, type Stored } from '../../policy/model.ts';
+import { RestError } from '../errors.ts';
+import type { Services } from '../services.ts';
+import { parseListQuery, type Query } from './list-query.ts';
+import { findIn, type Listings } from './listings.ts';
+import { objectSchemas } from './route-schemas.ts';
+import { base, collectionOf, notFound, plurals, sendWarnings } from './route.ts';
+import { sentObject } from './sent.ts';
+import { writeObject } from './writes.ts';
+
+interface ById {
+  Params: { id: string };
+}
+
+const pieceLength = 64 * 1024;
+
+/** Policies and roles have the same four routes. */
+export function addObjectRoutes(app: FastifyInstance, services: Services, listings: Listings): void {
+  const { runtime, access } = services;
+  for (const kind of kinds) {
+    const path = `${base}/${plurals[kind]}`;
+    const schemas = objectSchemas(kind);
+
+    const listing = { schema: schemas.list, onRequest: access.needing(kind, 'list') };
+    app.get<{ Querystring: Query }>(path, listing, async (request, reply) => {
+      const { filter, limit, offset, warnings } = parseListQuery(request.query, kind);
+      const objects = await listings.list(collectionOf(request, runtime, kind), filter);
+      sendWarnings(reply, warnings);
+      reply.type('application/json; charset=utf-8');
+      return Readable.from(asJson(objects.slice(offset, offset + limit)), { objectMode: false });
+    });
+
+    const putting = { schema: schemas.put, onRequest: access.needing(kind, 'update', 'create') };
+    app.put(path, { ...putting, bodyLimit: limits.writeBodyBytes }, (request, reply) => put(services, kind, request, reply));
+
+    app.get<ById>(`${path}/:id`, { schema: schemas.get, onRequest: access.needing(kind, 'get') }, (request, reply) => {
+      const collection = collectionOf(request, runtime, kind);
+      const [object, ...twins] = findIn(runtime.engine, collection, request.params.id);
+      if (!object) throw notFound(collection, request.params.id);
+      sendWarnings(reply, twins.map((twin) => `${describeSource(twin)} has this id too, and is also in force`));
+      return writeKetoDocument(object.spec);
+    });
+
+    const deleting = { schema: schemas.delete, onRequest: access.needing(kind, 'delete') };
+    app.delete<ById>(`${path}/:id`, deleting, async (request, reply) => {
+      const { id } = request.params;
+      const { warnings } = await writeObject(services, request, { kind, id, verb: 'delete', edit: () => undefined });
+      sendWarnings(reply, warnings);
+      return reply.code(204).send();
+    });
+  }
+}
+
+async function put(services: Services, kind: Kind, request: FastifyRequest, reply: FastifyReply): Promise<object> {
+  const sent = await sentObject(request, kind, randomUUID());
+  const edit = (present: Spec | undefined): Spec => replacing(present, sent);
+  const { spec = sent.spec, warnings } = await writeObject(services, request, { kind, id: sent.spec.id, verb: 'put', edit });
+  sendWarnings(reply, warnings, sent.warnings);
+  return writeKetoDocument(spec);
+}
+
+/** Keto's documents say nothing of a role's flavor, and its clients nothing of a dry run. */
+function replacing(present: Spec | undefined, { spec, statesDryRun }: KetoObject): Spec {
+  if (spec.kind === 'AccessRole') return present ? { ...spec, flavor: present.flavor } : spec;
+  if (present?.kind === 'AccessPolicy' && present.dryRun && !statesDryRun) {
+    const help = 'send "dryRun": false to enforce it, or "dryRun": true to keep it so';
+    throw new RestError(409, `the policy ${quote(spec.id)} is a dry run; ${help}`, { reason: 'dry_run' });
+  }
+  return spec;
+}
+
+/** In pieces with checks answered between them, since each of a page's objects may have megabytes. */
+async function* asJson(objects: readonly Stored[]): AsyncGenerator<string> {
+  let piece = '[';
+  for (const [index, { spec }] of objects.entries()) {
+    piece += (index > 0 ? ',' : '') + JSON.stringify(writeKetoDocument(spec));
+    if (piece.length < pieceLength) continue;
+    yield piece;
+    piece = '';
+    await nextTurn();
+  }
+  yield `${piece}]`;
+}

@@ -1,0 +1,85 @@
+import type { FastifyRequest } from 'fastify';
+import type { Engine } from '../../engine/engine.ts';
+import { quote } from '../../input/problem.ts';
+import { limits, lengthOver } from '../../policy/limits.ts';
+import { describeSource, type Kind, type Spec, type Stored } from '../../policy/model.ts';
+import { shareId } from '../../policy/warnings.ts';
+import type { Edit } from '../../store/contract.ts';
+import { badInput, RestError } from '../errors.ts';
+import type { Services } from '../services.ts';
+import { findIn, holds, type Collection } from './listings.ts';
+import { collectionOf, nouns } from './route.ts';
+
+export interface Write {
+  readonly kind: Kind;
+  readonly id: string;
+  /** `put` is `create` or `update`, depending on what is there. */
+  readonly verb: 'put' | 'update' | 'delete';
+  readonly edit: Edit;
+  /** The member that it takes away, if it does. */
+  readonly revokes?: string;
+}
+
+export interface Written {
+  readonly spec: Spec | undefined;
+  readonly warnings: readonly string[];
+}
+
+/** Changes the one object that the id names on this flavor's routes, and refuses where that would mislead. */
+export async function writeObject(services: Services, request: FastifyRequest, write: Write): Promise<Written> {
+  const { runtime, access } = services;
+  const { kind, id } = write;
+  const collection = collectionOf(request, runtime, kind);
+  const own = writableObject(runtime.engine, collection, id);
+  if (!own && write.verb === 'put') requireAddressable(id);
+  const caller = await access.require(request, kind, write.verb !== 'put' ? write.verb : own ? 'update' : 'create');
+  const warnings = await rootWarnings(services, request, { ...write, collection, own });
+  if (own && own.spec.flavor === undefined) warnings.push('this role has no flavor, so the change holds in every flavor');
+  const address = { ...collection, id, flavor: own ? own.spec.flavor : collection.flavor };
+  return { spec: await runtime.store.write(address, write.edit, caller), warnings };
+}
+
+function writableObject(engine: Engine, collection: Collection, id: string): Stored | undefined {
+  const [own] = findIn(engine, collection, id);
+  if (!own) return undefined;
+  const noun = nouns[collection.kind];
+  const twin = engine.find(collection.namespace, collection.kind, id).find((other) => shareId(own, other));
+  if (twin) {
+    const both = `${describeSource(own)} and ${describeSource(twin)}`;
+    const message = `the ${noun} id ${quote(id)} is in force twice, from ${both}; rename or delete one where it is kept`;
+    throw new RestError(409, message, { reason: 'duplicate_id' });
+  }
+  if (own.source.store !== 'policies') return own;
+  const message = `the ${noun} ${quote(id)} is read-only, since it comes from ${describeSource(own)}; edit that file`;
+  throw new RestError(409, message, { reason: 'read_only' });
+}
+
+/** The root's objects are in force here too, but no write here can touch them. */
+async function rootWarnings(
+  { runtime: { engine }, access }: Services,
+  request: FastifyRequest,
+  { collection, id, verb, own, revokes }: Write & { collection: Collection; own: Stored | undefined },
+): Promise<string[]> {
+  const namespace = engine.rootNamespace;
+  const roots = collection.namespace === namespace ? [] : findIn(engine, { ...collection, namespace }, id);
+  if (roots.length === 0) return [];
+  const mayRead = await access.mayRead(request, namespace);
+  const source = mayRead ? ` (${roots.map(describeSource).join(', ')})` : '';
+  const message = `the root namespace's ${nouns[collection.kind]} ${quote(id)}${source} stays in force here`;
+  // Who may not read the root must not learn its roles' members from a refusal, and gets the warning alone.
+  const staysMember = mayRead && revokes !== undefined && roots.some(({ spec }) => holds(spec, 'members', revokes));
+  if (staysMember || (!own && verb !== 'put')) {
+    const beside = own ? `, beside ${describeSource(own)}` : '';
+    throw new RestError(409, `${message}${beside}; change it in the root namespace`, { reason: 'duplicate_id' });
+  }
+  return [message];
+}
+
+/** An object whose id fits in no URL could never be deleted. */
+function requireAddressable(id: string): void {
+  const length = lengthOver(id, limits.checkFieldLength);
+  if (length !== undefined) {
+    throw badInput([{ path: ['id'], message: `has ${length} characters, the limit is ${limits.checkFieldLength}` }]);
+  }
+  if (/\p{Surrogate}/u.test(id)) throw badInput([{ path: ['id'], message: `${quote(id)} is not valid Unicode` }]);
+}
