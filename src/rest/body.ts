@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { isNestedTooDeep, tooDeep } from '../input/depth.ts';
 import { messageOf, printable } from '../input/problem.ts';
 import { RestError } from './errors.ts';
 
-const deepestNesting = 64;
 /** For all the bodies that are still arriving. A small one, such as a check's, is never turned away. */
 const mostBytesWaiting = 32 * 1024 * 1024;
 const smallBody = 64 * 1024;
@@ -68,25 +68,11 @@ export function jsonBody({ body }: FastifyRequest): unknown {
   if (!(body instanceof Buffer) || body.length === 0) throw new RestError(400, 'the body is empty, expected JSON');
   // Replacing bad bytes would make one subject of two.
   if (!isUtf8(body)) throw new RestError(400, 'the body is not UTF-8; send it in that encoding');
-  if (nestsTooDeep(body))
-    throw new RestError(400, `the body nests more than ${deepestNesting} deep, which is the limit`);
   const text = body.toString();
+  if (isNestedTooDeep(text)) throw new RestError(400, `the body ${tooDeep}`);
   try {
     return JSON.parse(text.startsWith('\uFEFF') ? text.slice(1) : text);
   } catch (error) {
     throw new RestError(400, `the body is not JSON: ${printable(messageOf(error))}`);
   }
-}
-
-function nestsTooDeep(json: Buffer): boolean {
-  let depth = 0;
-  let inString = false;
-  for (let at = 0; at < json.length; at++) {
-    const character = String.fromCharCode(json[at] ?? 0);
-    if (character === '"') inString = !inString;
-    else if (inString) at += character === '\\' ? 1 : 0;
-    else if (character === ']' || character === '}') depth--;
-    else if ((character === '[' || character === '{') && ++depth > deepestNesting) return true;
-  }
-  return false;
 }

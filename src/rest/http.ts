@@ -3,7 +3,7 @@ import type { AddressInfo, Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import type { Listener } from '../cli/serve/runtime.ts';
-import { InputError, messageOf, quote } from '../input/problem.ts';
+import { quote } from '../input/problem.ts';
 import { limits } from '../policy/limits.ts';
 import type { Logger } from '../telemetry/types.ts';
 import { readBodies } from './body.ts';
@@ -73,8 +73,7 @@ function refuseBrokenRequest({ code }: { code: string }, socket: Socket): void {
   socket.destroy();
 }
 
-/** `key` names the part of the config that the address comes from. */
-export async function listen(app: FastifyInstance, key: string, at: { host: string; port: number }): Promise<Listener> {
+export async function listen(app: FastifyInstance, { host, port }: { host: string; port: number }): Promise<Listener> {
   const { server } = app;
   const sockets = new Set<Socket>();
   server.on('connection', (socket: Socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
@@ -83,13 +82,10 @@ export async function listen(app: FastifyInstance, key: string, at: { host: stri
     server.keepAliveTimeout = lastCallMilliseconds;
     if (sockets.size > 0) await sleep(lastCallMilliseconds);
   });
-  await app.ready();
-  await app.listen({ host: at.host, port: at.port }).catch((error: unknown) => {
-    throw new InputError(`cannot listen for ${key}: ${messageOf(error)}; change ${key}.host or ${key}.port`);
-  });
-  const { address, port, family } = server.address() as AddressInfo;
+  await app.listen({ host, port });
+  const bound = server.address() as AddressInfo;
   return {
-    address: family === 'IPv6' ? `[${address}]:${port}` : `${address}:${port}`,
+    address: `${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`,
     async close() {
       // Node stops timing requests once it closes, so a stalled one would keep it open for good.
       const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), requestSeconds * 1000);

@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify';
 import type { Runtime } from '../cli/serve/runtime.ts';
+import { namespaceSchema } from '../input/namespace.ts';
 import { quote } from '../input/problem.ts';
 import { parseShape } from '../input/shape.ts';
-import { namespaceSchema } from '../policy/manifest.ts';
 import { accepted, RestError } from './errors.ts';
 
 export const namespacePrefix = '/namespaces/:namespace';

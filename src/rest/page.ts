@@ -12,7 +12,8 @@ export interface Page {
 const types: Record<string, string> = { '.html': 'text/html', '.css': 'text/css', '.js': 'text/javascript' };
 
 /** The page loads nothing from elsewhere, and no other page may frame it. */
-const contentPolicy = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
+const contentPolicy =
+  "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 
 /**
  * Serves a page from local files. Its links are to be relative to the folder `path/`, so that they hold under any

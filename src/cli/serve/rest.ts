@@ -4,7 +4,7 @@ import { createRestApp } from '../../rest/server.ts';
 import type { Listener, Runtime } from './runtime.ts';
 
 export async function startRest(runtime: Runtime): Promise<Listener> {
-  return listen(await createRestApp(runtime), 'serve', runtime.config.serve);
+  return listen(await createRestApp(runtime), runtime.config.serve);
 }
 
 /** Health and metrics alone, where `ops` is configured. */
@@ -13,5 +13,5 @@ export async function startOps(runtime: Runtime): Promise<Listener | undefined> 
   if (!ops) return undefined;
   const app = createApp(runtime.log);
   addHealthRoutes(app, runtime);
-  return listen(app, 'ops', ops);
+  return listen(app, ops);
 }

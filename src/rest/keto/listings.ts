@@ -99,7 +99,7 @@ function* sorted(objects: Stored[]): Steps<Stored[]> {
   const left = yield* sorted(objects.slice(0, objects.length >> 1));
   const right = yield* sorted(objects.slice(objects.length >> 1));
   const merged: Stored[] = [];
-  for (let [l, r] = [0, 0]; ; ) {
+  for (let [l, r] = [0, 0]; ;) {
     const [one, other] = [left[l], right[r]];
     if (!one || !other) return merged.concat(left.slice(l), right.slice(r));
     const isLeft = byAge(one, other) < 0;

@@ -33,7 +33,13 @@ export function addMemberRoutes(app: FastifyInstance, services: Services): void 
     const { id, member } = request.params;
     const edit: Edit = (present) =>
       present?.kind === kind ? { ...present, members: present.members.filter((one) => one !== member) } : undefined;
-    const { spec, warnings } = await writeObject(services, request, { kind, id, verb: 'update', edit, revokes: member });
+    const { spec, warnings } = await writeObject(services, request, {
+      kind,
+      id,
+      verb: 'update',
+      edit,
+      revokes: member,
+    });
     if (!spec) throw notFound({ kind, flavor: flavorOf(request) }, id);
     sendWarnings(reply, warnings);
     return writeKetoDocument(spec);

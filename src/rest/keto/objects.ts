@@ -39,13 +39,18 @@ export function addObjectRoutes(app: FastifyInstance, services: Services, listin
     });
 
     const putting = { schema: schemas.put, onRequest: access.needing(kind, 'update', 'create') };
-    app.put(path, { ...putting, bodyLimit: limits.writeBodyBytes }, (request, reply) => put(services, kind, request, reply));
+    app.put(path, { ...putting, bodyLimit: limits.writeBodyBytes }, (request, reply) =>
+      put(services, kind, request, reply),
+    );
 
     app.get<ById>(`${path}/:id`, { schema: schemas.get, onRequest: access.needing(kind, 'get') }, (request, reply) => {
       const collection = collectionOf(request, runtime, kind);
       const [object, ...twins] = findIn(runtime.engine, collection, request.params.id);
       if (!object) throw notFound(collection, request.params.id);
-      sendWarnings(reply, twins.map((twin) => `${describeSource(twin)} has this id too, and is also in force`));
+      sendWarnings(
+        reply,
+        twins.map((twin) => `${describeSource(twin)} has this id too, and is also in force`),
+      );
       return writeKetoDocument(object.spec);
     });
 
@@ -62,14 +67,18 @@ export function addObjectRoutes(app: FastifyInstance, services: Services, listin
 async function put(services: Services, kind: Kind, request: FastifyRequest, reply: FastifyReply): Promise<object> {
   const sent = await sentObject(request, kind, randomUUID());
   const edit = (present: Spec | undefined): Spec => replacing(present, sent);
-  const { spec = sent.spec, warnings } = await writeObject(services, request, { kind, id: sent.spec.id, verb: 'put', edit });
+  const { spec = sent.spec, warnings } = await writeObject(services, request, {
+    kind,
+    id: sent.spec.id,
+    verb: 'put',
+    edit,
+  });
   sendWarnings(reply, warnings, sent.warnings);
   return writeKetoDocument(spec);
 }
 
-/** Keto's documents say nothing of a role's flavor, and its clients nothing of a dry run. */
+/** A client that knows nothing of dry runs would either enforce a trial, or believe that its deny is enforced. */
 function replacing(present: Spec | undefined, { spec, statesDryRun }: KetoObject): Spec {
-  if (spec.kind === 'AccessRole') return present ? { ...spec, flavor: present.flavor } : spec;
   if (present?.kind === 'AccessPolicy' && present.dryRun && !statesDryRun) {
     const help = 'send "dryRun": false to enforce it, or "dryRun": true to keep it so';
     throw new RestError(409, `the policy ${quote(spec.id)} is a dry run; ${help}`, { reason: 'dry_run' });

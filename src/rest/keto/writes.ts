@@ -34,9 +34,21 @@ export async function writeObject(services: Services, request: FastifyRequest, w
   if (!own && write.verb === 'put') requireAddressable(id);
   const caller = await access.require(request, kind, write.verb !== 'put' ? write.verb : own ? 'update' : 'create');
   const warnings = await rootWarnings(services, request, { ...write, collection, own });
-  if (own && own.spec.flavor === undefined) warnings.push('this role has no flavor, so the change holds in every flavor');
-  const address = { ...collection, id, flavor: own ? own.spec.flavor : collection.flavor };
-  return { spec: await runtime.store.write(address, write.edit, caller), warnings };
+  if (!own || own.spec.flavor !== undefined) {
+    return { spec: await runtime.store.write({ ...collection, id }, write.edit, caller), warnings };
+  }
+  const spec = await runtime.store.write({ ...collection, id, flavor: undefined }, inPlace(write), caller);
+  return { spec, warnings: [...warnings, 'this role has no flavor, so the change holds in every flavor'] };
+}
+
+/** For a role without a flavor, which stays without one. No route may create such a role. */
+function inPlace({ id, edit }: Write): Edit {
+  return (present) => {
+    const next = edit(present);
+    if (next?.kind !== 'AccessRole') return next;
+    if (!present) throw new RestError(409, `the role ${quote(id)} was deleted meanwhile; try again`);
+    return { ...next, flavor: undefined };
+  };
 }
 
 function writableObject(engine: Engine, collection: Collection, id: string): Stored | undefined {
