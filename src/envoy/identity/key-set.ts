@@ -12,6 +12,8 @@ export interface KeyOptions {
   readonly log?: Pick<Logger, 'warn'>;
 }
 
+/** Half of the 200 ms that Envoy waits for an answer by default. */
+export const keyWait = 100;
 const fetchTimeout = 10_000;
 const refreshInterval = 5 * 60_000;
 /** Anyone can send a token with an unknown key, and must not be able to flood the issuer through us. */

@@ -1,6 +1,6 @@
 import type { Config } from '../../config/schema.ts';
+import { namespaceSchema } from '../../input/namespace.ts';
 import { quote } from '../../input/problem.ts';
-import { namespaceSchema } from '../../policy/manifest.ts';
 import { Refusal } from '../refusal.ts';
 import type { HttpRequest } from '../request.ts';
 import type { Mistakes } from './mistakes.ts';

@@ -1,0 +1,70 @@
+import { status } from '@grpc/grpc-js';
+import type { sendUnaryData, Server, ServerUnaryCall, ServerWritableStream } from '@grpc/grpc-js';
+import { hasMore, nested, readerOf, readText, skip } from '../wire/read.ts';
+import { bytesOf, number } from '../wire/write.ts';
+import { addMethod, authorizationService, healthService } from './method.ts';
+
+type Watch = ServerWritableStream<Buffer, Buffer>;
+
+const [serving, notServing, serviceUnknown] = [1, 2, 3];
+const pollInterval = 200;
+
+/** `grpc.health.v1`, for the server as a whole and for the authorization service. Both follow readiness. */
+export class Health {
+  private readonly isReady: () => boolean;
+  /** Each open watch, with what tells it of a change. */
+  private readonly watches = new Map<Watch, () => void>();
+  private readonly timer: NodeJS.Timeout;
+  private closed = false;
+
+  constructor(server: Server, isReady: () => boolean) {
+    this.isReady = isReady;
+    this.timer = setInterval(() => this.watches.forEach((update) => update()), pollInterval).unref();
+    addMethod(server, `/${healthService}/Check`, 'unary', this.check.bind(this));
+    addMethod(server, `/${healthService}/Watch`, 'serverStream', this.watch.bind(this));
+  }
+
+  /** Ends the watches, which would otherwise keep their connections open for good. */
+  close(): void {
+    this.closed = true;
+    clearInterval(this.timer);
+    this.watches.forEach((update) => update());
+  }
+
+  private check(call: ServerUnaryCall<Buffer, Buffer>, reply: sendUnaryData<Buffer>): void {
+    if (asksForUs(call.request)) reply(null, bytesOf(number(1, this.state())));
+    else reply({ code: status.NOT_FOUND, details: `unknown service; ask for "" or "${authorizationService}"` });
+  }
+
+  private watch(call: Watch): void {
+    const known = asksForUs(call.request);
+    let told: number | undefined;
+    const update = (): void => {
+      const state = known ? this.state() : serviceUnknown;
+      if (state !== told) call.write(bytesOf(number(1, (told = state))));
+      if (this.closed && this.watches.delete(call)) call.end();
+    };
+    this.watches.set(call, update);
+    call.on('cancelled', () => this.watches.delete(call));
+    update();
+  }
+
+  private state(): number {
+    return !this.closed && this.isReady() ? serving : notServing;
+  }
+}
+
+function asksForUs(request: Buffer): boolean {
+  const reader = readerOf(request);
+  let service = '';
+  try {
+    while (hasMore(reader, request.length)) {
+      const tag = reader.uint32();
+      if (tag === nested(1)) service = readText(reader);
+      else skip(reader, tag);
+    }
+  } catch {
+    return false;
+  }
+  return service === '' || service === authorizationService;
+}

@@ -1,0 +1,16 @@
+import type { Server, UntypedHandleCall } from '@grpc/grpc-js';
+
+export const authorizationService = 'envoy.service.auth.v3.Authorization';
+export const healthService = 'grpc.health.v1.Health';
+
+const asItIs = (bytes: Buffer): Buffer => bytes;
+
+/** Serves a method whose handler takes and gives bytes, so that no .proto file has to be parsed for it. */
+export function addMethod(
+  server: Server,
+  path: string,
+  type: 'unary' | 'serverStream' | 'bidi',
+  handler: UntypedHandleCall,
+): void {
+  server.register(path, handler, asItIs, asItIs, type);
+}

@@ -1,0 +1,108 @@
+import type { HttpRequest, Peer } from '../request.ts';
+import { Headers } from './headers.ts';
+import { endOf, hasMore, nested, readerOf, readName, readText, skip, varint, type Reader } from './read.ts';
+
+type Writable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
+
+/**
+ * A `CheckRequest` of proto/envoy/service/auth/v3. It is decoded by hand because every check pays for it: this reads
+ * only the fields that are needed, and builds none of the messages around them.
+ */
+export class CheckRequest implements HttpRequest {
+  method = '';
+  target = '';
+  host = '';
+  scheme = '';
+  readonly source: Writable<Peer> = { address: undefined, port: undefined, principal: '' };
+  readonly destination: Writable<Peer> = { address: undefined, port: undefined, principal: '' };
+  private readonly headers: Headers;
+  private extensions: Map<string, string> | undefined;
+
+  /** Throws if the bytes are not such a message. */
+  constructor(message: Buffer) {
+    this.headers = new Headers(message);
+    const reader = readerOf(message);
+    while (hasMore(reader, message.length)) {
+      const tag = reader.uint32();
+      if (tag === nested(1)) this.readAttributes(reader);
+      else skip(reader, tag);
+    }
+  }
+
+  header(name: string): string | null | undefined {
+    return this.headers.get(name);
+  }
+
+  extension(name: string): string | undefined {
+    return this.extensions?.get(name);
+  }
+
+  private readAttributes(reader: Reader): void {
+    for (const end = endOf(reader); hasMore(reader, end);) {
+      const tag = reader.uint32();
+      if (tag === nested(1)) readPeer(reader, this.source);
+      else if (tag === nested(2)) readPeer(reader, this.destination);
+      else if (tag === nested(4)) this.readRequest(reader);
+      else if (tag === nested(10)) readEntry(reader, (this.extensions ??= new Map<string, string>()));
+      else skip(reader, tag);
+    }
+  }
+
+  private readRequest(reader: Reader): void {
+    for (const end = endOf(reader); hasMore(reader, end);) {
+      const tag = reader.uint32();
+      if (tag === nested(2)) this.readHttp(reader);
+      else skip(reader, tag);
+    }
+  }
+
+  private readHttp(reader: Reader): void {
+    for (const end = endOf(reader); hasMore(reader, end);) {
+      const tag = reader.uint32();
+      if (tag === nested(3)) this.headers.passEntry(reader);
+      else if (tag === nested(2)) this.method = readText(reader);
+      else if (tag === nested(4)) this.target = readText(reader);
+      else if (tag === nested(5)) this.host = readText(reader);
+      else if (tag === nested(6)) this.scheme = readText(reader);
+      else if (tag === nested(13)) this.headers.passHeaderMap(reader);
+      else skip(reader, tag);
+    }
+  }
+}
+
+function readPeer(reader: Reader, peer: Writable<Peer>): void {
+  for (const end = endOf(reader); hasMore(reader, end);) {
+    const tag = reader.uint32();
+    if (tag === nested(1)) readAddress(reader, peer);
+    else if (tag === nested(4)) peer.principal = readName(reader);
+    else skip(reader, tag);
+  }
+}
+
+function readAddress(reader: Reader, peer: Writable<Peer>): void {
+  for (const end = endOf(reader); hasMore(reader, end);) {
+    const tag = reader.uint32();
+    if (tag === nested(1)) readSocketAddress(reader, peer);
+    else skip(reader, tag);
+  }
+}
+
+function readSocketAddress(reader: Reader, peer: Writable<Peer>): void {
+  for (const end = endOf(reader); hasMore(reader, end);) {
+    const tag = reader.uint32();
+    if (tag === nested(2)) peer.address = readText(reader) || undefined;
+    else if (tag === varint(3)) peer.port = reader.uint32();
+    else skip(reader, tag);
+  }
+}
+
+function readEntry(reader: Reader, map: Map<string, string>): void {
+  let [key, value] = ['', ''];
+  for (const end = endOf(reader); hasMore(reader, end);) {
+    const tag = reader.uint32();
+    if (tag === nested(1)) key = readName(reader);
+    else if (tag === nested(2)) value = readName(reader);
+    else skip(reader, tag);
+  }
+  map.set(key, value);
+}
