@@ -1,0 +1,123 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { describeProblem, type Problem } from '../input/problem.ts';
+import { runPaced } from '../pacing/steps.ts';
+import { validate } from '../policy/compile.ts';
+import { duplicateIdWarnings } from '../policy/warnings.ts';
+import type { Logger } from '../telemetry/types.ts';
+import { explainFailure } from './api/advice.ts';
+import { backOff } from './api/backoff.ts';
+import { hasStatus, type ApiClient } from './api/client.ts';
+import { apiObjectSchema, parseAnswer, pathOf } from './api/objects.ts';
+import type { Mirror, Transition } from './sync/mirror.ts';
+import { readResource, type Resource } from './sync/resource.ts';
+
+interface Readiness {
+  readonly status: 'True' | 'False';
+  readonly reason: 'Valid' | 'ValidWithWarnings' | 'Invalid';
+  readonly message: string;
+}
+
+const pauseMilliseconds = 20;
+const echoMilliseconds = 5000;
+const mostProblems = 10;
+
+/** Tells each object's author what was made of it, one write at a time. */
+export class StatusWriter {
+  private readonly client: ApiClient;
+  private readonly mirror: Mirror;
+  private readonly log: Logger;
+  private readonly due = new Set<string>();
+
+  constructor(client: ApiClient, mirror: Mirror, log: Logger) {
+    this.client = client;
+    this.mirror = mirror;
+    this.log = log;
+  }
+
+  /** Another writer's status for the same generation is left alone, so replicas that disagree do not fight. */
+  notice({ key, before, after, matters }: Transition): void {
+    if (after && (matters || after.status?.observedGeneration !== after.generation)) this.due.add(key);
+    if (!matters) return;
+    for (const resource of [before, after]) for (const twin of this.twinsOf(resource)) this.due.add(twin.key);
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
+    let failures = 0;
+    while ((await this.mirror.until(() => this.due.size > 0, signal)) && !signal.aborted) {
+      for (const key of this.due) {
+        this.due.delete(key);
+        try {
+          await this.refresh(key, signal);
+          failures = 0;
+        } catch (error) {
+          if (signal.aborted as boolean) return;
+          this.due.add(key);
+          // These only mean that the object has changed, and the mirror is about to show how.
+          const overtaken = hasStatus(error, 404, 409);
+          if (!overtaken && failures === 0) this.log.error(`cannot write status: ${explainFailure(error, 'status')}`);
+          await backOff(overtaken ? 0 : failures++, signal);
+        }
+      }
+    }
+  }
+
+  private async refresh(key: string, signal: AbortSignal): Promise<void> {
+    // Most objects need no write, and thousands of them in a row would hold the event loop.
+    await nextTurn(undefined, { signal });
+    const resource = this.mirror.get(key);
+    if (!resource) return;
+    const status = statusFor(resource, await this.judge(resource));
+    if (!status) return;
+    const { kind, name, resourceVersion } = resource;
+    const path = `${pathOf(resource, name)}/status`;
+    const body = { metadata: { resourceVersion }, status };
+    const answer = await this.client.call({ method: 'PATCH', path, body, signal });
+    // Until the mirror shows this write, a later verdict would be compared with the status before it.
+    const written = readResource(kind, parseAnswer(apiObjectSchema, answer));
+    await this.mirror.until(() => this.mirror.hasReached(written), AbortSignal.timeout(echoMilliseconds));
+    await sleep(pauseMilliseconds, undefined, { signal });
+  }
+
+  private async judge(resource: Resource): Promise<Readiness> {
+    const { wellFormed, problems = [] } = resource;
+    if (!wellFormed || problems.length > 0) return { status: 'False', reason: 'Invalid', message: describe(problems) };
+    const { errors, warnings } = await runPaced(validate(wellFormed.spec));
+    // Sorted, so that every replica names the same twin.
+    const twins = this.twinsOf(resource).sort((a, b) => (a.key < b.key ? -1 : 1));
+    const duplicates = duplicateIdWarnings(
+      wellFormed,
+      twins.flatMap(({ objects }) => objects),
+    );
+    const found = [...errors, ...warnings, ...duplicates];
+    if (found.length === 0) return { status: 'True', reason: 'Valid', message: 'in force' };
+    const message = describe(found, ['spec']);
+    if (errors.length > 0) return { status: 'False', reason: 'Invalid', message };
+    return { status: 'True', reason: 'ValidWithWarnings', message };
+  }
+
+  private twinsOf(resource: Resource | undefined): Resource[] {
+    if (!resource?.wellFormed) return [];
+    return this.mirror.withId(resource.namespace, resource.kind, resource.wellFormed.spec.id);
+  }
+}
+
+function describe(problems: readonly Problem[], at: readonly string[] = []): string {
+  const lines = problems
+    .slice(0, mostProblems)
+    .map((problem) => describeProblem({ ...problem, path: [...at, ...problem.path] }));
+  if (problems.length > mostProblems) lines.push(`and ${problems.length - mostProblems} more`);
+  return lines.join('\n');
+}
+
+/** Gives nothing if the resource says so already. */
+function statusFor({ status, generation }: Resource, readiness: Readiness): Resource['status'] {
+  const conditions = status?.conditions ?? [];
+  const old = conditions.find(({ type }) => type === 'Ready');
+  const ready = { type: 'Ready', ...readiness, observedGeneration: generation };
+  const same = Object.entries(ready).every(([field, value]) => old?.[field] === value);
+  if (same && status?.observedGeneration === generation) return undefined;
+  const now = new Date().toISOString().replace(/\.\d+/, '');
+  const lastTransitionTime = (old?.status === ready.status ? old.lastTransitionTime : undefined) ?? now;
+  const others = conditions.filter((condition) => condition !== old);
+  return { observedGeneration: generation, conditions: [{ ...ready, lastTransitionTime }, ...others] };
+}

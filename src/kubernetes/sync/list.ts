@@ -1,0 +1,78 @@
+import * as z from 'zod';
+import { runPaced, type Steps } from '../../pacing/steps.ts';
+import { AnswerTooLarge, type ApiClient } from '../api/client.ts';
+import { apiObjectSchema, parseAnswer, pathOf, versionSchema, type Collection } from '../api/objects.ts';
+import { readResource, type Resource } from './resource.ts';
+
+/** The part of the cluster that an instance reads. */
+export interface View {
+  readonly client: ApiClient;
+  readonly collections: readonly Collection[];
+  readonly labelSelector: string;
+}
+
+export interface Snapshot {
+  readonly resources: Map<string, Resource | undefined>;
+  readonly version: string;
+}
+
+// A page is parsed in one go, so both its length and its size are bounded.
+const longestPage = 250;
+const largestPageBytes = 2 * 1024 * 1024;
+
+const pageSchema = z.object({
+  metadata: z.object({ resourceVersion: versionSchema, continue: z.string().optional() }),
+  items: z.array(z.unknown()),
+});
+
+type Page = z.output<typeof pageSchema>;
+
+/**
+ * Lists every collection as it was at one moment: the first as it is now, the others at exactly that version. Policies
+ * and roles of different moments could together allow what the cluster never did.
+ */
+export async function listAll(view: View, signal: AbortSignal): Promise<Snapshot> {
+  const resources = new Map<string, Resource | undefined>();
+  let version = '';
+  function* keep({ kind }: Collection, { items }: Page): Steps {
+    for (const item of items) {
+      const resource = readResource(kind, parseAnswer(apiObjectSchema, item));
+      resources.set(resource.key, resource);
+      yield;
+    }
+  }
+  for (const collection of view.collections) {
+    for await (const page of pagesOf(view, collection, version, signal)) {
+      version ||= page.metadata.resourceVersion;
+      await runPaced(keep(collection, page));
+    }
+  }
+  return { resources, version };
+}
+
+async function* pagesOf(
+  view: View,
+  collection: Collection,
+  version: string,
+  signal: AbortSignal,
+): AsyncGenerator<Page> {
+  let position: Record<string, string> = version ? { resourceVersion: version, resourceVersionMatch: 'Exact' } : {};
+  let limit = longestPage;
+  for (;;) {
+    const query = { ...position, limit: String(limit), labelSelector: view.labelSelector };
+    const answer = await view.client
+      .call({ path: pathOf(collection), query, signal }, limit > 1 ? largestPageBytes : Infinity)
+      .catch((error: unknown) => {
+        if (!(error instanceof AnswerTooLarge)) throw error;
+      });
+    if (answer === undefined) {
+      limit = Math.ceil(limit / 8);
+      continue;
+    }
+    const page = parseAnswer(pageSchema, answer);
+    yield page;
+    if (!page.metadata.continue) return;
+    position = { continue: page.metadata.continue };
+    limit = Math.min(longestPage, Math.ceil(limit * 1.25));
+  }
+}

@@ -1,0 +1,140 @@
+import { isDeepStrictEqual } from 'node:util';
+import { runPaced, type Steps } from '../../pacing/steps.ts';
+import type { Change, Kind, Stored } from '../../policy/model.ts';
+import type { Sink } from '../../store/contract.ts';
+import type { Collection } from '../api/objects.ts';
+import { succeeding, type Resource } from './resource.ts';
+
+export interface Update {
+  /** By key; `undefined` is a deletion. */
+  readonly resources: ReadonlyMap<string, Resource | undefined>;
+  /** Whether these are all there are, so that any others have been deleted. */
+  readonly whole: boolean;
+  /** How far each collection has been read. */
+  readonly versions: ReadonlyMap<Collection, string>;
+}
+
+export interface Transition {
+  readonly key: string;
+  readonly before: Resource | undefined;
+  readonly after: Resource | undefined;
+  /** False if only the status or metadata changed. */
+  readonly matters: boolean;
+}
+
+/** The cluster's resources as far as they are in force here. One update must end before the next begins. */
+export class Mirror {
+  private readonly resources = new Map<string, Resource>();
+  private readonly keysById = new Map<string, readonly string[]>();
+  private readonly waiting = new Set<() => void>();
+  private versions: Update['versions'] = new Map();
+  private updating = false;
+
+  get(key: string): Resource | undefined {
+    return this.resources.get(key);
+  }
+
+  /** Of every flavor. */
+  withId(namespace: string, kind: Kind, id: string): Resource[] {
+    return (this.keysById.get(idKey(namespace, kind, id)) ?? []).flatMap((key) => this.resources.get(key) ?? []);
+  }
+
+  /** Whether this version of a resource, or something later, has arrived. */
+  hasReached({ kind, namespace, resourceVersion }: Resource): boolean {
+    for (const [collection, version] of this.versions) {
+      const covers = collection.kind === kind && (collection.namespace ?? namespace) === namespace;
+      if (covers) return BigInt(version) >= BigInt(resourceVersion);
+    }
+    return false;
+  }
+
+  /** Looks only between updates, when mirror and index agree. Gives false if the signal comes first. */
+  until(holds: () => boolean, signal: AbortSignal): Promise<boolean> {
+    return new Promise((resolve) => {
+      const look = (): void => {
+        const held = !this.updating && holds();
+        if (!held && !signal.aborted) return;
+        this.waiting.delete(look);
+        signal.removeEventListener('abort', look);
+        resolve(held);
+      };
+      this.waiting.add(look);
+      signal.addEventListener('abort', look);
+      look();
+    });
+  }
+
+  /** Puts what differs in force as one change, and tells `observe` of each resource that was touched. */
+  async update(update: Update, sink: Sink, observe: (transition: Transition) => void): Promise<void> {
+    this.updating = true;
+    try {
+      const { transitions, change } = await runPaced(this.compare(update));
+      if (change.put.length + change.remove.length > 0) await sink(change);
+      await runPaced(this.commit(transitions, observe));
+      this.versions = update.versions;
+    } finally {
+      this.updating = false;
+    }
+    for (const look of this.waiting) look();
+  }
+
+  private *compare({ resources, whole }: Update): Steps<{ transitions: Transition[]; change: Change }> {
+    const transitions: Transition[] = [];
+    const put: Stored[] = [];
+    const remove: string[] = [];
+    const note = (key: string, read: Resource | undefined): void => {
+      const transition = transitionOf(key, this.resources.get(key), read);
+      transitions.push(transition);
+      const [old, next] = [transition.before?.objects ?? [], transition.after?.objects ?? []];
+      if (old === next) return;
+      put.push(...next);
+      for (const { key: gone } of old) if (!next.some((object) => object.key === gone)) remove.push(gone);
+    };
+    for (const [key, resource] of resources) {
+      note(key, resource);
+      yield;
+    }
+    for (const key of whole ? this.resources.keys() : []) {
+      if (!resources.has(key)) note(key, undefined);
+      yield;
+    }
+    return { transitions, change: { put, remove } };
+  }
+
+  private *commit(transitions: readonly Transition[], observe: (transition: Transition) => void): Steps {
+    for (const { key, before, after, matters } of transitions) {
+      if (after) this.resources.set(key, after);
+      else this.resources.delete(key);
+      if (matters && before) this.refile(before, (keys) => keys.filter((other) => other !== key));
+      if (matters && after) this.refile(after, (keys) => keys.concat(key));
+      yield;
+    }
+    for (const transition of transitions) {
+      observe(transition);
+      yield;
+    }
+  }
+
+  private refile({ objects: [object], kind }: Resource, edit: (keys: readonly string[]) => readonly string[]): void {
+    if (!object) return;
+    const id = idKey(object.namespace, kind, object.spec.id);
+    const keys = edit(this.keysById.get(id) ?? []);
+    if (keys.length > 0) this.keysById.set(id, keys);
+    else this.keysById.delete(id);
+  }
+}
+
+function idKey(namespace: string, kind: Kind, id: string): string {
+  return `${namespace}/${kind}/${id}`;
+}
+
+function transitionOf(key: string, before: Resource | undefined, read: Resource | undefined): Transition {
+  if (!before || !read) return { key, before, after: read, matters: true };
+  const after = succeeding(before, read);
+  if (!isDeepStrictEqual(before.objects, after.objects)) return { key, before, after, matters: true };
+  // The index holds the old objects, so keeping them spares a second copy.
+  const { objects } = before;
+  const wellFormed = after.wellFormed && (objects[0] ?? after.wellFormed);
+  const matters = before.uid !== after.uid || before.generation !== after.generation;
+  return { key, before, after: { ...after, objects, wellFormed }, matters };
+}

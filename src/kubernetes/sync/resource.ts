@@ -1,0 +1,70 @@
+import type { Problem } from '../../input/problem.ts';
+import { apiVersion, parseManifest } from '../../policy/manifest.ts';
+import type { Kind, Spec, Stored } from '../../policy/model.ts';
+import type { ApiObject } from '../api/objects.ts';
+import { standInsFor } from './stand-ins.ts';
+
+/** What is kept of a custom resource. */
+export interface Resource {
+  readonly key: string;
+  readonly kind: Kind;
+  readonly namespace: string;
+  readonly name: string;
+  readonly uid: string;
+  readonly resourceVersion: string;
+  readonly generation: number;
+  readonly status: ApiObject['status'];
+  /** The latest version that had the right shape, if one was seen. */
+  readonly wellFormed: Stored | undefined;
+  /** What is wrong with the shape of this version, if anything. */
+  readonly problems: readonly Problem[] | undefined;
+  /** What it puts in force. */
+  readonly objects: readonly Stored[];
+}
+
+export function keyOf(kind: Kind, namespace: string, name: string): string {
+  return `kubernetes/${kind}/${namespace}/${name}`;
+}
+
+export function readResource(kind: Kind, object: ApiObject): Resource {
+  const { name, namespace, uid, resourceVersion, generation, creationTimestamp, annotations } = object.metadata;
+  const key = keyOf(kind, namespace, name);
+  // Only the metadata that we read, since a later Kubernetes may add fields that the strict parser does not know.
+  const parsed = parseManifest({ ...object, apiVersion, kind, metadata: { name, annotations, creationTimestamp } });
+  const created = (parsed.ok ? parsed.value.created : Date.parse(creationTimestamp)) ?? 0;
+  const stored = (spec: Spec, itsKey = key): Stored => {
+    return { key: itsKey, namespace, source: { store: 'kubernetes', name }, created, spec };
+  };
+  const wellFormed = parsed.ok ? stored(parsed.value.spec) : undefined;
+  const objects = wellFormed
+    ? [wellFormed]
+    : standInsFor(kind, name, object.spec).map((spec, index) => stored(spec, `${key}/${index}`));
+  // A finalizer keeps a deleted object around, but must not keep a revoked grant in force.
+  const revoked = object.metadata.deletionTimestamp !== undefined && objects.every(({ spec }) => isAllow(spec));
+  return {
+    key,
+    kind,
+    namespace,
+    name,
+    uid,
+    resourceVersion,
+    generation,
+    status: object.status,
+    wellFormed,
+    problems: parsed.ok ? undefined : parsed.problems,
+    objects: revoked ? [] : objects,
+  };
+}
+
+/** If a deny or a role turns malformed, its last good version stays, so that nothing is let through that it held back. */
+export function succeeding(previous: Resource, next: Resource): Resource {
+  const { wellFormed } = previous;
+  if (!next.problems || !wellFormed || previous.uid !== next.uid) return next;
+  const { spec } = wellFormed;
+  const holdsBack = spec.kind === 'AccessRole' || (spec.effect === 'deny' && !spec.dryRun);
+  return holdsBack ? { ...next, wellFormed, objects: [wellFormed] } : next;
+}
+
+function isAllow(spec: Spec): boolean {
+  return spec.kind === 'AccessPolicy' && spec.effect === 'allow';
+}

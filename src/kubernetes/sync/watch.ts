@@ -1,0 +1,57 @@
+import type { IncomingMessage } from 'node:http';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import * as z from 'zod';
+import { ApiError } from '../api/client.ts';
+import { apiObjectSchema, parseAnswer, pathOf, versionSchema, type Collection } from '../api/objects.ts';
+import type { View } from './list.ts';
+
+const eventSchema = z.discriminatedUnion('type', [
+  z.object({ type: z.enum(['ADDED', 'MODIFIED', 'DELETED']), object: apiObjectSchema }),
+  z.object({
+    type: z.literal('BOOKMARK'),
+    object: z.object({ metadata: z.object({ resourceVersion: versionSchema }) }),
+  }),
+  z.object({ type: z.literal('ERROR'), object: z.looseObject({ code: z.number() }) }),
+]);
+
+export type WatchEvent = Exclude<z.output<typeof eventSchema>, { type: 'ERROR' }>;
+
+export interface WatchRequest {
+  readonly collection: Collection;
+  readonly from: string;
+  /** When the API server is to end it. That end is the only sure sign of life on a quiet connection. */
+  readonly seconds: number;
+  readonly signal: AbortSignal;
+}
+
+const graceSeconds = 4;
+
+/** Resolves once the API server has accepted the watch. Anything but its orderly end makes the events throw. */
+export async function openWatch(view: View, request: WatchRequest): Promise<AsyncIterable<WatchEvent>> {
+  const { collection, from, seconds, signal } = request;
+  const query = {
+    watch: 'true',
+    resourceVersion: from,
+    allowWatchBookmarks: 'true',
+    timeoutSeconds: String(seconds),
+    labelSelector: view.labelSelector,
+  };
+  const silence = (seconds + graceSeconds) * 1000;
+  return eventsOf(await view.client.open({ path: pathOf(collection), query, signal, silence }));
+}
+
+async function* eventsOf(response: IncomingMessage): AsyncGenerator<WatchEvent> {
+  let unfinished = '';
+  for await (const chunk of response.setEncoding('utf8') as AsyncIterable<string>) {
+    const [first = '', ...others] = chunk.split('\n');
+    const lines = [unfinished + first, ...others];
+    unfinished = lines.pop() ?? '';
+    for (const line of lines) {
+      const event = parseAnswer(eventSchema, JSON.parse(line));
+      if (event.type === 'ERROR') throw new ApiError(event.object.code, event.object);
+      yield event;
+    }
+    await nextTurn();
+  }
+  if (unfinished !== '') throw new Error('the watch ended in the middle of an event');
+}
