@@ -4,7 +4,6 @@ import type { Runtime } from '../cli/serve/runtime.ts';
 import type { Decision } from '../engine/decision.ts';
 import type { FieldPath } from '../input/problem.ts';
 import { parseShape, suggest } from '../input/shape.ts';
-import type { Budget } from '../policy/budget.ts';
 import { contextOf, emptyContext, type Check } from '../policy/check.ts';
 import { knownFields } from '../policy/keto-document.ts';
 import { checkPastLimit } from '../policy/limits.ts';
@@ -43,32 +42,38 @@ export function parseCheck(document: unknown, { namespace, flavor, at = [] }: Ch
 }
 
 /** Decides, counts and logs. Throws a 503 or a 404 where this instance must not decide. */
-export function decideCheck(runtime: Runtime, request: FastifyRequest, check: Check, budget?: Budget): Decision {
-  const started = performance.now();
-  const { namespace, subject, resource, action } = check;
-  const record = ({ allowed, reason, policies, dryRun }: Outcome): void => {
-    const header = (name: string): string | undefined => request.headers[name]?.toString();
-    const milliseconds = performance.now() - started;
-    runtime.recordDecision({
-      entryPoint: 'rest',
-      header,
-      namespace,
-      subject,
-      resource,
-      action,
-      allowed,
-      reason,
-      policies,
-      dryRun,
-      milliseconds,
-    });
-  };
-  const refusal = refusalFor(runtime, namespace);
+export function decideCheck(runtime: Runtime, request: FastifyRequest, check: Check): Decision {
+  const refusal = refusalFor(runtime, check.namespace);
   if (refusal) {
-    record({ allowed: false, reason: refusal.particulars.reason ?? 'not_ready', policies: [] });
+    const reason = refusal.particulars.reason ?? 'not_ready';
+    recordCheck(runtime, request, check, { allowed: false, reason, policies: [] }, 0);
     throw refusal;
   }
-  const decision = runtime.engine.decide(check, budget);
-  record(decision);
+  const started = performance.now();
+  const decision = runtime.engine.decide(check);
+  recordCheck(runtime, request, check, decision, performance.now() - started);
   return decision;
+}
+
+export function recordCheck(
+  runtime: Runtime,
+  request: FastifyRequest,
+  { namespace, subject, resource, action }: Check,
+  { allowed, reason, policies, dryRun }: Outcome,
+  milliseconds: number,
+): void {
+  const header = (name: string): string | undefined => request.headers[name]?.toString();
+  runtime.recordDecision({
+    entryPoint: 'rest',
+    header,
+    namespace,
+    subject,
+    resource,
+    action,
+    allowed,
+    reason,
+    policies,
+    dryRun,
+    milliseconds,
+  });
 }

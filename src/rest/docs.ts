@@ -75,7 +75,6 @@ export class ApiDocs {
       openapi: {
         openapi: '3.0.3',
         info: { title: 'ketogate', version: this.version, description },
-        servers: [{ url: '.', description: 'where this document is served' }],
         components: { securitySchemes: { bearer: { type: 'http', scheme: 'bearer' } } },
         tags,
       },
@@ -84,6 +83,7 @@ export class ApiDocs {
     for (const [$id, schema] of Object.entries(sharedSchemas)) app.addSchema({ $id, ...schema });
     for (const route of this.routes) app.route(route);
     await app.ready();
-    return app.swagger();
+    // Relative, so that it holds under any prefix. The plugin takes only absolute ones.
+    return { ...app.swagger(), servers: [{ url: '.', description: 'where this document is served' }] };
   }
 }

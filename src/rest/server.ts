@@ -14,12 +14,13 @@ import { addObjectRoutes } from './keto/objects.ts';
 import { namespacePrefix } from './namespace.ts';
 import { addPlayground } from './playground.ts';
 import { followRenewals, readKeyPair, wantsTls } from './tls.ts';
+import type { MapRequest } from './v1/request.ts';
 import { addV1Routes } from './v1/routes.ts';
 
 /** The whole API. It does not listen yet, and `inject` can call it without a socket. */
-export async function createRestApp(runtime: Runtime): Promise<FastifyInstance> {
+export async function createRestApp(runtime: Runtime, mapRequest: MapRequest): Promise<FastifyInstance> {
   const { tls, cors } = runtime.config.serve;
-  const services = { runtime, access: new Access(runtime, await openGuard(runtime)) };
+  const services = { runtime, mapRequest, access: new Access(runtime, await openGuard(runtime)) };
   const keyPair = wantsTls(tls) ? await readKeyPair(tls) : undefined;
   const app = createApp(runtime.log, keyPair);
   if (tls && keyPair) followRenewals(app.server as unknown as Server, tls, keyPair, runtime.log);

@@ -1,8 +1,10 @@
 import type { Runtime } from '../cli/serve/runtime.ts';
 import type { Access } from './access/access.ts';
+import type { MapRequest } from './v1/request.ts';
 
 /** What routes are given. */
 export interface Services {
   readonly runtime: Runtime;
   readonly access: Access;
+  readonly mapRequest: MapRequest;
 }

@@ -1,5 +1,6 @@
 import { pino } from 'pino';
 import type { Runtime } from '../../src/cli/serve/runtime.ts';
+import { requestMapper } from '../../src/cli/tools/map-request.ts';
 import { configSchema } from '../../src/config/schema.ts';
 import { Engine } from '../../src/engine/engine.ts';
 import { runNow } from '../../src/pacing/steps.ts';
@@ -30,7 +31,7 @@ export async function instance({ objects = [], config: written = {}, store: part
   const logs: any[] = [];
   apply({ put: objects });
   await store.start(async (change) => apply(change));
-  const app = await createRestApp({
+  const runtime: Runtime = {
     config,
     engine,
     store,
@@ -40,7 +41,8 @@ export async function instance({ objects = [], config: written = {}, store: part
     metrics: async () => ({ contentType: 'text/plain', body: '' }),
     cannotDecide: () => store.unready(),
     unreadyParts: (): Record<string, string> => (store.unready() ? { store: store.unready()! } : {}),
-  });
+  };
+  const app = await createRestApp(runtime, requestMapper(config));
 
   /** `route` is a method and a path. A body that is neither text nor bytes is sent as JSON. */
   async function call(route: string, body?: unknown, headers: Record<string, string> = {}) {

@@ -1,10 +1,12 @@
 import { addHealthRoutes } from '../../rest/health.ts';
 import { createApp, listen } from '../../rest/http.ts';
 import { createRestApp } from '../../rest/server.ts';
+import { requestMapper } from '../tools/map-request.ts';
 import type { Listener, Runtime } from './runtime.ts';
 
 export async function startRest(runtime: Runtime): Promise<Listener> {
-  return listen(await createRestApp(runtime), runtime.config.serve);
+  const { config, log } = runtime;
+  return listen(await createRestApp(runtime, requestMapper(config, { log })), config.serve);
 }
 
 /** Health and metrics alone, where `ops` is configured. */
