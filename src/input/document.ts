@@ -1,19 +1,35 @@
 import { readFile } from 'node:fs/promises';
-import { isNode, LineCounter, parseAllDocuments } from 'yaml';
 import { describeFileProblem, FileError, problemsOf, type FileProblem, type Position } from './file-problem.ts';
-import { type FieldPath, type Problem } from './problem.ts';
+import { NotJson } from './json-cursor.ts';
+import { parseJson } from './json.ts';
+import type { FieldPath, Problem } from './problem.ts';
+import { isMapping } from './shape.ts';
+import { decodeText } from './text.ts';
+import { parseYaml } from './yaml.ts';
 
 export type { Position };
 
-/** One YAML or JSON document of a file. */
+/** One YAML or JSON document of a file. It keeps the file's text in memory; its `value` does not. */
 export interface Document {
   readonly file: string;
   readonly value: unknown;
   /** Where the field stands, or else the nearest one around it. */
   locate(path: FieldPath): Position;
+  /** A cheaper way to do `splitItems`. */
+  split?(): Split;
 }
 
-/** Empty documents are left out. Rejects with an `InputError` that gives the place and the cause. */
+export interface Split {
+  /** The value, with nothing in its `items`. */
+  readonly rest: unknown;
+  readonly items: Iterable<Document>;
+}
+
+/** Gives documents as they are read, and nothing in between, wherever the reader may pause. */
+// eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- the pauses of `Steps` pass through
+export type Documents = Generator<Document | void, void, void>;
+
+/** Empty documents are left out. Rejects with a `FileError` that gives the place and the cause. */
 export async function readDocuments(file: string): Promise<Document[]> {
   const content = await readFile(file).catch((error: unknown) => {
     throw new FileError(problemsOf(file, error));
@@ -23,19 +39,33 @@ export async function readDocuments(file: string): Promise<Document[]> {
 
 /** For what is not read from a file, such as standard input. `file` names it in messages. */
 export function parseDocuments(file: string, content: string | Uint8Array): Document[] {
-  const lineCounter = new LineCounter();
-  return parseAllDocuments(Buffer.from(content).toString(), { lineCounter })
-    .map((document): Document => {
-      if (document.errors[0]) throw new FileError([{ file, path: [], message: document.errors[0].message }]);
-      const locate = (path: FieldPath): Position => {
-        const node = document.getIn(path, true);
-        if (!isNode(node) && path.length > 0) return locate(path.slice(0, -1));
-        const { line, col } = lineCounter.linePos(isNode(node) ? (node.range?.[0] ?? 0) : 0);
-        return { line, column: col };
-      };
-      return { file, value: document.toJS(), locate };
-    })
-    .filter(({ value }) => value !== null);
+  return [...streamDocuments(file, content)].filter((document) => document !== undefined);
+}
+
+export function* streamDocuments(file: string, content: string | Uint8Array): Documents {
+  const text = decodeText(file, content);
+  yield;
+  if (isJsonFile(file) || /^\s*[[{]/.test(text)) {
+    try {
+      return yield* yield* parseJson(file, text);
+    } catch (error) {
+      if (isJsonFile(file) || !(error instanceof NotJson)) throw error;
+    }
+  }
+  yield* parseYaml(file, text);
+}
+
+export function isJsonFile(file: string): boolean {
+  return /\.json$/i.test(file);
+}
+
+/** Takes the list under `items` out of a document, if it has one, so that a long one can be read item by item. */
+export function splitItems(document: Document): Split | undefined {
+  if (document.split) return document.split();
+  const { value } = document;
+  if (!isMapping(value) || !Array.isArray(value.items)) return undefined;
+  const items = value.items.map((item, at) => within(document, ['items', at], item));
+  return { rest: { ...value, items: [] }, items };
 }
 
 /** A part of a document as a document of its own. */

@@ -32,6 +32,11 @@ export class FileError extends InputError {
   }
 }
 
+/** For a fault in the text itself, where there is no field to name. */
+export function textError(file: string, position: Position | undefined, message: string, help?: string): FileError {
+  return new FileError([{ file, position, path: [], message, help }]);
+}
+
 const causes = new Map([
   ['ENOENT', 'no such file or folder'],
   ['ENOTDIR', 'a part of the path is not a folder'],

@@ -1,12 +1,14 @@
 import type { BigIntStats } from 'node:fs';
-import { readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
-import { problemsOf, type FileProblem } from './file-problem.ts';
+import { lstat, readdir, stat } from 'node:fs/promises';
+import { extname, join } from 'node:path';
+import { codeOf, problemsOf, type FileProblem } from './file-problem.ts';
 
 export interface Listing {
   /** In a fixed order, each file's path with a stamp that changes whenever its content may have. */
   readonly files: Map<string, string>;
   readonly problems: FileProblem[];
+  /** When the file that changed last did so, in milliseconds since 1970. */
+  changedAt: number;
 }
 
 const documentName = /\.(ya?ml|json)$/i;
@@ -21,25 +23,32 @@ export function stampOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
  * with a dot are passed over, which leaves out editors' files and the `..data` of a ConfigMap volume.
  */
 export async function listFiles(paths: readonly string[]): Promise<Listing> {
-  const listing: Listing = { files: new Map(), problems: [] };
+  const listing: Listing = { files: new Map(), problems: [], changedAt: 0 };
   const seen = new Set<string>();
 
-  async function visit(batch: readonly string[], wanted: (path: string) => boolean, named: boolean): Promise<void> {
-    const found = await Promise.all(
-      batch.map(async (path) => {
-        const stats = await stat(path, { bigint: true }).catch((error: unknown) => {
-          if (wanted(path)) listing.problems.push(...problemsOf(path, error));
-        });
-        return { path, stats };
-      }),
-    );
+  async function look(path: string, named: boolean): Promise<BigIntStats | undefined> {
+    const wanted = named || documentName.test(path);
+    try {
+      const stats = await stat(path, { bigint: true });
+      return named || stats.isDirectory() || (wanted && stats.isFile()) ? stats : undefined;
+    } catch (error) {
+      if (named || (await hidesDocuments(path, error))) listing.problems.push(...problemsOf(path, error));
+      return undefined;
+    }
+  }
+
+  async function visit(batch: readonly string[], named: boolean): Promise<void> {
+    const found = await Promise.all(batch.map(async (path) => ({ path, stats: await look(path, named) })));
     for (const { path, stats } of found) {
-      if (!stats || !(stats.isDirectory() || (wanted(path) && (named || stats.isFile())))) continue;
-      const identity = `${stats.dev}:${stats.ino}`;
+      if (!stats) continue;
+      const identity = stats.ino === 0n ? path : `${stats.dev}:${stats.ino}`;
       if (seen.has(identity)) continue;
       seen.add(identity);
       if (stats.isDirectory()) await enter(path);
-      else listing.files.set(path, stats.isFile() ? stampOf(stats) : identity);
+      else if (stats.isFile()) {
+        listing.files.set(path, stampOf(stats));
+        listing.changedAt = Math.max(listing.changedAt, Number(stats.ctimeMs));
+      } else listing.files.set(path, 'a pipe, which can be read only once');
     }
   }
 
@@ -51,10 +60,17 @@ export async function listFiles(paths: readonly string[]): Promise<Listing> {
     const shown = names.filter((name) => !name.startsWith('.') && name !== 'lost+found').sort();
     for (let at = 0; at < shown.length; at += statsAtOnce) {
       const batch = shown.slice(at, at + statsAtOnce).map((name) => join(folder, name));
-      await visit(batch, (path) => documentName.test(path), false);
+      await visit(batch, false);
     }
   }
 
-  await visit(paths, () => true, true);
+  await visit(paths, true);
   return listing;
+}
+
+/** Of the entries that cannot be looked at, only those are harmless that have just gone or lead to no document. */
+async function hidesDocuments(path: string, error: unknown): Promise<boolean> {
+  if (codeOf(error) !== 'ENOENT') return true;
+  if (extname(path) !== '' && !documentName.test(path)) return false;
+  return (await lstat(path).catch(() => undefined))?.isSymbolicLink() ?? false;
 }

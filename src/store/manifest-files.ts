@@ -1,8 +1,11 @@
-import { problemIn, readDocuments, within, type Document } from '../input/document.ts';
+import { readFile } from 'node:fs/promises';
+import { problemIn, splitItems, streamDocuments, within, type Document, type Split } from '../input/document.ts';
 import { problemsOf, type FileProblem } from '../input/file-problem.ts';
 import { listFiles } from '../input/files.ts';
-import { isMapping } from '../input/shape.ts';
-import { isMeantForUs, parseManifest } from '../policy/manifest.ts';
+import type { Problem } from '../input/problem.ts';
+import { describeValue, isMapping } from '../input/shape.ts';
+import { runPaced, type Steps } from '../pacing/steps.ts';
+import { apiVersion, isMeantForUs, kinds, parseManifest } from '../policy/manifest.ts';
 import type { Stored } from '../policy/model.ts';
 
 export interface ManifestInFile {
@@ -18,33 +21,116 @@ export interface ManifestFiles {
   readonly problems: readonly FileProblem[];
 }
 
+/** What a manifest may leave open. */
+export interface Origin {
+  readonly store: 'policies' | 'file';
+  readonly namespace: string;
+  readonly created: () => number;
+}
+
+const ourLists: readonly unknown[] = kinds.map((kind) => `${kind}List`);
+
 /** Reads files and folders of manifests. One that names no namespace gets `namespace`. */
 export async function readManifestFiles(paths: readonly string[], namespace: string): Promise<ManifestFiles> {
-  const { files, problems } = await listFiles(paths);
+  const listing = await listFiles(paths);
   const manifests: ManifestInFile[] = [];
-  const take = (document: Document): void => {
-    const { value, file } = document;
-    if (!isMapping(value)) return;
-    if (Array.isArray(value.items)) {
-      value.items.forEach((item, at) => take(within(document, ['items', at], item)));
-    } else if (isMeantForUs(value)) {
-      const parsed = parseManifest(value);
-      if (!parsed.ok) return void problems.push(...parsed.problems.map((problem) => problemIn(document, problem)));
-      const source = { store: 'policies', name: file, line: document.locate([]).line } as const;
-      const { spec, created = manifests.length } = parsed.value;
-      const key = `policies:${manifests.length}`;
-      manifests.push({
-        document,
-        object: { key, namespace: parsed.value.namespace ?? namespace, source, created, spec },
-      });
-    }
-  };
-  for (const file of files.keys()) {
+  const problems = [listing.problems];
+  const origin: Origin = { store: 'policies', namespace, created: () => manifests.length };
+  for (const file of listing.files.keys()) {
+    const reader = new ManifestReader(file, origin, (manifest) => manifests.push(manifest));
+    await readFile(file).then(
+      (content) => runPaced(reader.read(content)),
+      (error: unknown) => reader.problems.push(...problemsOf(file, error)),
+    );
+    problems.push(reader.problems);
+  }
+  return { files: [...listing.files.keys()], manifests, problems: problems.flat() };
+}
+
+/** Finds our manifests in one file. What was probably meant as one is a problem, never passed over. */
+export class ManifestReader {
+  readonly problems: FileProblem[] = [];
+  /** Of any kind, lists and their items included. */
+  documents = 0;
+  private readonly file: string;
+  private readonly origin: Origin;
+  private readonly take: (manifest: ManifestInFile) => void;
+  private readonly timesSeen = new Map<string, number>();
+  private ours = 0;
+
+  constructor(file: string, origin: Origin, take: (manifest: ManifestInFile) => void) {
+    this.file = file;
+    this.origin = origin;
+    this.take = take;
+  }
+
+  *read(content: Uint8Array): Steps {
     try {
-      (await readDocuments(file)).forEach(take);
+      for (const document of streamDocuments(this.file, content)) {
+        if (document && !(yield* this.visit(document))) this.refuseText(document);
+        yield;
+      }
     } catch (error) {
-      problems.push(...problemsOf(file, error));
+      this.problems.push(...problemsOf(this.file, error));
     }
   }
-  return { files: [...files.keys()], manifests, problems };
+
+  /** Says whether the document is a mapping or a list. */
+  private *visit(document: Document): Steps<boolean> {
+    this.documents++;
+    const split = splitItems(document);
+    const value = split ? split.rest : document.value;
+    if (Array.isArray(value)) {
+      for (const [at, item] of value.entries()) yield* this.visit(within(document, [at], item));
+    } else if (!isMapping(value)) return false;
+    else if (value.kind === 'List' || ourLists.includes(value.kind)) yield* this.visitList(document, value, split);
+    else if (isMeantForUs(value)) this.parse(document, value);
+    else if (split) yield* this.visitStrayItems(document, value, split);
+    yield;
+    return true;
+  }
+
+  private *visitList(document: Document, list: Record<string, unknown>, split: Split | undefined): Steps {
+    if (!split && list.items !== null) {
+      this.refuse(document, { path: ['items'], message: `expected a list, got ${describeValue(list.items)}` });
+    }
+    for (const item of split?.items ?? []) {
+      if (!(yield* this.visit(item))) this.refuseText(item);
+    }
+  }
+
+  /** `kubectl` prints `kind: List` after the items, so a list without it has probably been cut off. */
+  private *visitStrayItems(document: Document, { kind }: Record<string, unknown>, { items }: Split): Steps {
+    const before = this.ours;
+    for (const item of items) yield* this.visit(item);
+    if (this.ours === before) return;
+    const help = kind === undefined ? 'the file may be cut off' : undefined;
+    this.refuse(document, { path: ['kind'], message: `expected List, got ${describeValue(kind)}`, help });
+  }
+
+  private parse(document: Document, value: Record<string, unknown>): void {
+    this.ours++;
+    if (!['apiVersion', 'kind', 'metadata', 'spec'].some((field) => field in value)) {
+      const help = `give it "apiVersion: ${apiVersion}", or run "ketogate convert" on Keto's JSON`;
+      return this.refuse(document, { path: [], message: 'is a policy or role, but not a manifest', help });
+    }
+    const parsed = parseManifest(value);
+    if (!parsed.ok) return parsed.problems.forEach((problem) => this.refuse(document, problem));
+    const { store } = this.origin;
+    const { name, spec, namespace = this.origin.namespace, created = this.origin.created() } = parsed.value;
+    const identity = [store, this.file, spec.kind, namespace, name].join('\0');
+    const earlier = this.timesSeen.get(identity) ?? 0;
+    this.timesSeen.set(identity, earlier + 1);
+    const key = earlier === 0 ? identity : `${earlier}\0${identity}`;
+    const source = { store, name: this.file, line: document.locate([]).line };
+    this.take({ object: { key, namespace, source, created, spec }, document });
+  }
+
+  private refuseText(document: Document): void {
+    this.refuse(document, { path: [], message: `expected a manifest, got ${describeValue(document.value)}` });
+  }
+
+  private refuse(document: Document, problem: Problem): void {
+    this.problems.push(problemIn(document, problem));
+  }
 }

@@ -1,8 +1,7 @@
 import type { Config } from '../../config/schema.ts';
-import { FileError } from '../../input/file-problem.ts';
 import type { PolicySource, Store } from '../../store/contract.ts';
-import { readManifestFiles } from '../../store/manifest-files.ts';
 import { MemoryStore } from '../../store/memory.ts';
+import { PolicyFiles } from '../../store/policy-files.ts';
 import type { Logger } from '../../telemetry/types.ts';
 
 export interface Sources {
@@ -12,17 +11,9 @@ export interface Sources {
 }
 
 export async function openSources(config: Config, log: Logger): Promise<Sources> {
-  const files: PolicySource = {
-    async start(sink) {
-      const { manifests, problems } = await readManifestFiles(config.policies, config.namespace);
-      if (problems.length > 0) throw new FileError(problems);
-      await sink({ put: manifests.map(({ object }) => object), remove: [] });
-    },
-    stop: () => Promise.resolve(),
-    unready: () => undefined,
-    syncAge: () => 0,
-  };
-  return { store: await openStore(config, log), files: config.policies.length > 0 ? files : undefined };
+  const { policies, namespace } = config;
+  const files = policies.length > 0 ? new PolicyFiles(policies, namespace, log) : undefined;
+  return { store: await openStore(config, log), files };
 }
 
 async function openStore(config: Config, log: Logger): Promise<Store> {

@@ -1,0 +1,160 @@
+import { readFile } from 'node:fs/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { isJsonFile } from '../input/document.ts';
+import { problemsOf, type FileProblem } from '../input/file-problem.ts';
+import { runPaced, type Steps } from '../pacing/steps.ts';
+import type { Change, Stored } from '../policy/model.ts';
+import type { Sink } from './contract.ts';
+import { ManifestReader, type Origin } from './manifest-files.ts';
+
+/** One state of one file. */
+export interface Version {
+  readonly stamp: string;
+  readonly objects: readonly Stored[];
+  /** With any of these, the version must not come into force. */
+  readonly problems: readonly FileProblem[];
+  readonly documents: number;
+  /** Half of a YAML file is often valid YAML, so the bytes are kept to recognise it by. Half of JSON never parses. */
+  readonly yaml?: Buffer | undefined;
+}
+
+/** By path; `undefined` for a file that has gone. */
+export type Versions = ReadonlyMap<string, Version | undefined>;
+
+/** How long a file must stay unchanged before it counts as written. */
+export const settleMilliseconds = 500;
+
+const lineFeed = 0x0a;
+const readsAtOnce = 8;
+
+/** The manifest files in force. */
+export class FileSet {
+  readonly inForce = new Map<string, Version>();
+  /** Read but not in force, so that a broken file is not parsed again until it changes. */
+  private pending = new Map<string, Version>();
+  private readonly originOf: (stamp: string) => Origin;
+
+  constructor(originOf: (stamp: string) => Origin) {
+    this.originOf = originOf;
+  }
+
+  /** The paths that are new, changed or gone in a listing. */
+  differences(listed: ReadonlyMap<string, string>): string[] {
+    const paths: string[] = [];
+    for (const [path, stamp] of listed) if (this.inForce.get(path)?.stamp !== stamp) paths.push(path);
+    for (const path of this.inForce.keys()) if (!listed.has(path)) paths.push(path);
+    return paths;
+  }
+
+  /** The versions of all that differs. None is in force yet. */
+  async read(listed: ReadonlyMap<string, string>): Promise<Map<string, Version | undefined>> {
+    const versions = new Map<string, Version | undefined>();
+    const earlier = this.pending;
+    this.pending = new Map();
+    const paths = this.differences(listed);
+    for (let at = 0; at < paths.length; at += readsAtOnce) {
+      const batch = paths.slice(at, at + readsAtOnce).map((path) => {
+        const stamp = listed.get(path);
+        const isNew = stamp !== undefined && earlier.get(path)?.stamp !== stamp;
+        return { path, stamp, content: isNew ? readFile(path).catch((error: unknown) => ({ error })) : undefined };
+      });
+      for (const { path, stamp, content } of batch) {
+        const version = stamp === undefined ? undefined : await this.versionOf(path, stamp, await content, earlier);
+        versions.set(path, version);
+        if (version) this.pending.set(path, version);
+      }
+    }
+    return versions;
+  }
+
+  private async versionOf(
+    path: string,
+    stamp: string,
+    content: Buffer | { error: unknown } | undefined,
+    earlier: Versions,
+  ): Promise<Version | undefined> {
+    if (!content) return earlier.get(path);
+    // With no stamp it is tried again, since the cause may pass without a change to the file.
+    if ('error' in content) return { stamp: '', objects: [], problems: problemsOf(path, content.error), documents: 0 };
+    return this.parse(path, stamp, content);
+  }
+
+  async parse(path: string, stamp: string, content: Buffer): Promise<Version> {
+    const objects: Stored[] = [];
+    const reader = new ManifestReader(path, this.originOf(stamp), ({ object }) => objects.push(object));
+    await runPaced(reader.read(content));
+    const { problems, documents } = reader;
+    const before = this.inForce.get(path);
+    const cut = before && before.objects.length > 0 ? signOfCut(before, content, documents) : undefined;
+    if (cut) problems.push({ file: path, path: [], ...cut });
+    if (problems.length > 0) return { stamp, objects: [], problems, documents };
+    return {
+      stamp,
+      objects,
+      problems,
+      documents,
+      yaml: isJsonFile(path) || objects.length === 0 ? undefined : content,
+    };
+  }
+
+  /** Puts versions in force all at once, and emits only the objects that differ. */
+  async commit(versions: Versions, sink: Sink): Promise<Change> {
+    const change = { put: [], remove: [] };
+    const next = new Map<string, Version | undefined>();
+    await runPaced(this.compareAll(versions, next, change));
+    if (change.put.length + change.remove.length > 0) await sink(change);
+    for (const [path, version] of next) {
+      this.pending.delete(path);
+      if (version) this.inForce.set(path, version);
+      else this.inForce.delete(path);
+    }
+    return change;
+  }
+
+  private *compareAll(versions: Versions, next: Map<string, Version | undefined>, change: Gathered): Steps {
+    for (const [path, version] of versions) {
+      const objects = yield* compare(this.inForce.get(path)?.objects ?? [], version?.objects ?? [], change);
+      next.set(path, version && { ...version, objects });
+    }
+  }
+}
+
+interface Gathered {
+  readonly put: Stored[];
+  readonly remove: string[];
+}
+
+/** Gives `after`, with the objects of `before` wherever those still stand. */
+function* compare(before: readonly Stored[], after: readonly Stored[], change: Gathered): Steps<Stored[]> {
+  const left = new Map<string, Stored>();
+  for (const object of before) yield void left.set(object.key, object);
+  const objects: Stored[] = [];
+  for (const object of after) {
+    const old = left.get(object.key);
+    left.delete(object.key);
+    // A line more at the top of a file moves every object in it, which is no reason to compile them all again.
+    if (old && isDeepStrictEqual(old.spec, object.spec)) objects.push(Object.assign(old, { source: object.source }));
+    else {
+      const fresh = old ? { ...object, created: old.created } : object;
+      objects.push(fresh);
+      change.put.push(fresh);
+    }
+    yield;
+  }
+  for (const key of left.keys()) yield void change.remove.push(key);
+  return objects;
+}
+
+function signOfCut(
+  { yaml }: Version,
+  content: Buffer,
+  documents: number,
+): { message: string; help: string } | undefined {
+  const isItsStart = yaml && content.length < yaml.length && content.equals(yaml.subarray(0, content.length));
+  if (documents === 0 && (isItsStart === true || !content.includes('#'))) {
+    return { message: 'has become empty', help: 'to remove its policies, delete the file' };
+  }
+  const next = yaml?.[content.length];
+  if (!isItsStart || content.at(-1) === lineFeed || next === lineFeed) return undefined;
+  return { message: 'is its earlier text cut off within a line', help: 'if that is meant, end it with a line break' };
+}
