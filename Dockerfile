@@ -12,10 +12,11 @@ FROM gcr.io/distroless/nodejs26-debian13:nonroot
 LABEL org.opencontainers.image.title="ketogate" \
       org.opencontainers.image.description="Authorization for Kubernetes, over Envoy ext_authz and REST" \
       org.opencontainers.image.licenses="Apache-2.0"
-WORKDIR /app
-COPY --from=build /app/package.json ./
-COPY --from=build /app/proto ./proto
-COPY --from=build /app/dist ./dist
+COPY --from=build /app/package.json /app/package.json
+COPY --from=build /app/proto /app/proto
+COPY --from=build /app/dist /app/dist
+# Outside Kubernetes, the default store is a folder here.
+WORKDIR /home/nonroot
 ENV PATH=/nodejs/bin
 # By number, or the kubelet cannot tell that it is not root.
 USER 65532:65532

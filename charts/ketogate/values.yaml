@@ -99,6 +99,7 @@ sidecar:
   serviceAccounts: {}
   inject: true
   configMap: ketogate-sidecar
+  env: []
   resources:
     requests:
       cpu: 50m

@@ -26,6 +26,9 @@ initContainers:
       - { name: GRPC_PORT, value: "{{ .Values.ports.grpc }}" }
       - { name: OPS_HOST, value: 0.0.0.0 }
       - { name: OPS_PORT, value: "{{ .Values.ports.ops }}" }
+      {{- with .Values.sidecar.env }}
+      {{- toYaml . | nindent 6 }}
+      {{- end }}
     ports:
       - { name: http-ketogate, containerPort: {{ .Values.ports.ops }} }
     # Istio sends every probe but a command through its proxy, which may not start until this probe has passed.

@@ -1,0 +1,65 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { mappingSchema } from '../../src/config/mapping.ts';
+import { configSchema } from '../../src/config/schema.ts';
+import { projectRoot } from '../support/ketogate.ts';
+import { switches } from './switches.ts';
+
+const read = (path: string) => readFileSync(join(projectRoot, path), 'utf8');
+const values = parse(read('charts/ketogate/values.yaml'));
+const schema = JSON.parse(read('charts/ketogate/values.schema.json'));
+
+/** The dotted path of each value. What the schema leaves open, or an empty mapping, is one value. */
+function pathsIn(section: any, shape: any = schema, prefix = ''): string[] {
+  return Object.keys(section).flatMap((key) => {
+    const inner = shape.properties[key];
+    const isSection = inner?.properties && Object.keys(section[key]).length > 0;
+    return isSection ? pathsIn(section[key], inner, `${prefix}${key}.`) : [prefix + key];
+  });
+}
+
+const at = (root: any, path: string) => path.split('.').reduce((section, key) => section?.[key], root);
+const shapeAt = (path: string) => path.split('.').reduce((shape, key) => shape.properties[key], schema);
+const paths = pathsIn(values);
+const sections = [
+  ...new Set(paths.flatMap((path) => [...path.matchAll(/\./g)].map((dot) => path.slice(0, dot.index)))),
+];
+
+test('the schema names the values and no others', () => {
+  // Helm hands `global` to every chart that is a dependency of another.
+  expect(Object.keys(schema.properties)).toEqual(['global', ...Object.keys(values)]);
+  for (const section of sections) {
+    expect(Object.keys(shapeAt(section).properties), section).toEqual(Object.keys(at(values, section)));
+  }
+  for (const shape of [schema, ...sections.map(shapeAt)]) expect(shape.additionalProperties).toBe(false);
+});
+
+test("the schema takes the program's own keys for the mapping and for CORS", () => {
+  const keysAt = (path: string) => Object.keys(shapeAt(path).properties).sort();
+  expect(keysAt('config.mapping')).toEqual(Object.keys(mappingSchema.parse({})).sort());
+  expect(keysAt('config.serve.cors')).toEqual(Object.keys(configSchema.parse({}).serve.cors).sort());
+});
+
+test('the docs list every value, and each default that they give is the real one', () => {
+  const [, table] = read('docs/install.md').split('\n## Values\n');
+  const rows = [...table!.matchAll(/^\| `([\w.]+)` \| (?:`(.*?)` )?\|/gm)];
+  expect(rows.map(([, path]) => path)).toEqual(paths);
+  for (const [, path, given] of rows) if (given) expect(parse(given), path).toEqual(at(values, path!));
+});
+
+test('the end-to-end suite sets every value', () => {
+  const isSet = (path: string) => Object.values(switches).some((one) => at(one.values, path) !== undefined);
+  expect(paths.filter((path) => !isSet(path))).toEqual([]);
+});
+
+test("the chart's CRDs are a copy of crds/", () => {
+  const filesIn = (folder: string) =>
+    readdirSync(join(projectRoot, folder)).map((file) => [file, read(`${folder}/${file}`)]);
+  expect(filesIn('charts/ketogate/files/crds'), 'run: cp crds/* charts/ketogate/files/crds').toEqual(filesIn('crds'));
+});
+
+test("the chart installs this version's image", () => {
+  expect(parse(read('charts/ketogate/Chart.yaml')).appVersion).toBe(JSON.parse(read('package.json')).version);
+});

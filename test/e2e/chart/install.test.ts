@@ -1,0 +1,148 @@
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { configSchema } from '../../../src/config/schema.ts';
+import { switches } from '../../charts/switches.ts';
+import { mustRun } from '../../support/process.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+import { eventually } from '../../support/wait.ts';
+import { startCluster, type Cluster } from '../parts/cluster.ts';
+import { chart, helm, install, lint, may, ofKind, podOf, render, restrictedNamespaces } from './helm.ts';
+
+let cluster: Cluster;
+
+async function installPrometheusCrds() {
+  const module = 'github.com/prometheus-operator/prometheus-operator@v0.89.0';
+  const { Dir } = JSON.parse(await mustRun('go', ['mod', 'download', '-json', module], { cwd: scratchFolder() }));
+  const files = ['servicemonitors', 'podmonitors', 'prometheusrules'].map(
+    (plural) => `--filename=${Dir}/example/prometheus-operator-crd/monitoring.coreos.com_${plural}.yaml`,
+  );
+  await cluster.kubectl(['create', ...files]);
+}
+
+beforeAll(async () => {
+  cluster = await startCluster({ crds: false });
+  await restrictedNamespaces(cluster, 'ketogate', 'shop', 'platform', 'second');
+  await installPrometheusCrds();
+});
+afterAll(() => cluster?.stop());
+
+const uninstall = (namespace = 'ketogate') => helm(cluster, ['uninstall', 'ketogate', `--namespace=${namespace}`]);
+const deployment = () => cluster.request('GET', '/apis/apps/v1/namespaces/ketogate/deployments/ketogate');
+
+test.each(Object.entries(switches))('lints, installs, upgrades and uninstalls: %s', async (_name, expected) => {
+  const { values } = expected;
+  expect(await lint(values)).toMatchObject({ code: 0 });
+  const { manifests } = await install(cluster, { values });
+  try {
+    for (const [where, part] of Object.entries(expected.gives)) {
+      const [kind, namespace] = where.split('/');
+      const found = ofKind(namespace ? manifests.filter((m) => m.metadata.namespace === namespace) : manifests, kind!);
+      if (part) expect(found, where).toMatchObject(part);
+      else expect(found, where).toBeUndefined();
+    }
+    const config = configSchema.parse(parse(ofKind(manifests, 'ConfigMap').data['config.yaml']));
+    expect(config).toMatchObject(expected.config ?? {});
+    expect((await podOf(cluster, await deployment())).kind).toBe('Pod');
+    await install(cluster);
+    await install(cluster, { values });
+  } finally {
+    await uninstall();
+  }
+});
+
+test('the namespace does refuse a pod that breaks the restricted standard', async () => {
+  await install(cluster, { values: { securityContext: { allowPrivilegeEscalation: true } } });
+  await expect(podOf(cluster, await deployment())).rejects.toThrow('violates PodSecurity');
+});
+
+test('a change of config restarts the pods, and a change of scale does not', async () => {
+  const templateWith = (values: object) =>
+    install(cluster, { values }).then(async () => (await deployment()).spec.template);
+  const first = await templateWith({});
+  expect(await templateWith({ replicaCount: 3 })).toEqual(first);
+  expect(await templateWith({ config: { dryRun: true } })).not.toEqual(first);
+});
+
+test('an autoscaled Deployment leaves its scale to the autoscaler', async () => {
+  expect(ofKind(await render(switches.autoscaling), 'Deployment').spec).not.toHaveProperty('replicas');
+});
+
+test('with watchNamespaces, the account can read nowhere else', async () => {
+  await install(cluster, { values: { watchNamespaces: ['shop'] } });
+  const mayList = (namespace?: string) => may(cluster, 'ketogate:ketogate', 'list accesspolicies', namespace);
+  await eventually(async () =>
+    expect(await Promise.all(['shop', 'ketogate', 'platform', undefined].map(mayList))).toEqual([
+      true,
+      true,
+      false,
+      false,
+    ]),
+  );
+});
+
+describe('the CRDs', () => {
+  const crd = () =>
+    cluster.request('GET', '/apis/apiextensions.k8s.io/v1/customresourcedefinitions/accesspolicies.ketogate.dev');
+
+  test('are upgraded with the release', async () => {
+    const from = scratchFolder();
+    cpSync(chart, from, { recursive: true });
+    const file = join(from, 'files/crds/accesspolicies.yaml');
+    const next = parse(readFileSync(file, 'utf8'));
+    next.spec.names.shortNames.push('newer');
+    writeFileSync(file, JSON.stringify(next));
+    await install(cluster, { from });
+    expect((await crd()).spec.names.shortNames).toContain('newer');
+  });
+
+  test('stay with the first release when a second is installed, even one of the same name', async () => {
+    const values = { sidecar: { namespaces: ['shop'] }, rootNamespace: 'ketogate' };
+    await install(cluster, { values });
+    const { notes } = await install(cluster, { namespace: 'second', values });
+    expect(notes).toContain('this release does not upgrade them');
+    await uninstall('second');
+    expect((await crd()).metadata.annotations['meta.helm.sh/release-namespace']).toBe('ketogate');
+    expect(await may(cluster, 'ketogate:ketogate', 'watch accessroles')).toBe(true);
+    expect(await may(cluster, 'shop:orders', 'watch accessroles', 'ketogate')).toBe(true);
+  });
+
+  test("outlast an uninstall with the users' policies, which is all that does", async () => {
+    await install(cluster, { values: { sidecar: { namespaces: ['shop'] } } });
+    await cluster.kubectl(['apply', '-f', 'examples/istio/policies.yaml']);
+    await uninstall();
+    const kinds = 'crd,deploy,svc,cm,sa,pdb,role,rolebinding,clusterrole,clusterrolebinding,mutatingadmissionpolicy';
+    const left = await cluster.kubectl(['get', kinds, '-A', '-l', 'app.kubernetes.io/name=ketogate', '-o', 'name']);
+    expect(left.match(/[^/\n]+$/gm)).toEqual(['accesspolicies.ketogate.dev', 'accessroles.ketogate.dev']);
+    expect((await crd()).metadata.deletionTimestamp).toBeUndefined();
+    expect(await cluster.kubectl(['get', 'accesspolicies', '-n', 'shop'])).toContain('frontends-read-orders');
+  });
+});
+
+test('a release with the longest name and a namespace that looks like a number installs', async () => {
+  await cluster.namespace('2024');
+  const values = { sidecar: { namespaces: ['2024'] }, dashboard: { enabled: true } };
+  const { manifests } = await install(cluster, { name: 'a'.repeat(53), namespace: '2024', values });
+  expect(ofKind(manifests, 'Deployment').metadata.namespace).toBe('2024');
+});
+
+test.each([
+  [{ replicas: 3 }, "'replicas' not allowed"],
+  [{ config: { dryrun: true } }, "'dryrun' not allowed"],
+  [{ config: { dryRun: 'no' } }, 'want boolean'],
+  [{ config: { mapping: { route: [] } } }, "'route' not allowed"],
+  [{ config: { shutdown: { delay: '5' } } }, '/config/shutdown/delay'],
+  [{ resources: { limit: {} } }, "'limit' not allowed"],
+  [{ networkPolicy: { extraIngress: [{ form: [] }] } }, "'form' not allowed"],
+  [{ sidecar: { namespaces: ['*'] } }, '/sidecar/namespaces/0'],
+  [{ sidecar: { namespaces: ['shop'], serviceAccounts: { shop: [] } } }, '/sidecar/serviceAccounts/shop'],
+  [{ sidecar: { namespaces: ['shop'], serviceAccounts: { shpo: ['web'] } } }, 'namespace "shpo" has sidecar settings'],
+  [{ sidecar: { dryRunNamespaces: ['shop'] } }, 'add it to sidecar.namespaces'],
+  [{ tls: { requireClientCertificate: true } }, 'set tls.secretName'],
+  [{ ports: { ops: 4466 } }, 'a port of its own'],
+  [{ autoscaling: { minReplicas: 11 } }, 'above autoscaling.maxReplicas'],
+  [{ alerts: { enabled: true } }, 'would match no metrics'],
+])('refuses %j', async (values, message) => {
+  await expect(render({ values })).rejects.toThrow(message);
+});
