@@ -28,6 +28,7 @@ export interface KnownFields {
 }
 
 const mostFields = 100;
+const conditionFields = ['type', 'options'];
 
 // Only the first wrong item is reported, since a list may hold millions.
 const strings = z.custom<string[]>().superRefine((value: unknown, context) => {
@@ -55,7 +56,7 @@ const policySchema = z.object({
 export function knownFields(document: unknown, names: readonly string[], at: FieldPath = []): Parsed<KnownFields> {
   if (!isMapping(document)) return refused(at, `expected a mapping, got ${describeValue(document)}`);
   const keys = Object.keys(document);
-  if (keys.length > mostFields) return refused(at, `has ${keys.length} fields, the limit is ${mostFields}`);
+  if (keys.length > mostFields) return tooManyFields(at, keys);
   const nameOf = (key: string): string | undefined =>
     names.includes(key) ? key : names.find((name) => name.toLowerCase() === key.toLowerCase());
   const fields: Record<string, unknown> = {};
@@ -80,41 +81,66 @@ export function parseKetoDocument(document: unknown, place: KetoPlace): Parsed<K
   const known = knownFields(document, names);
   if (!known.ok) return known;
   const { fields, unknown } = known.value;
-  // Dropping `condition`, written for `conditions`, would grant too much.
-  const nearMisses = unknown.flatMap((key): Problem[] => {
-    const meant = nearest(key, names);
-    return meant === undefined
-      ? []
-      : [{ path: [key], message: 'unknown field', help: `did you mean ${quote(meant)}?` }];
-  });
-  if (nearMisses.length > 0) return { ok: false, problems: nearMisses };
-  const spec = (isPolicy ? parsePolicy : parseRole)(fields, place);
-  if (!spec.ok) return spec;
-  const warnings = unknown.map((key) => ({ path: [key], message: 'unknown field, dropped', help: 'remove it' }));
-  return { ok: true, value: { spec: spec.value, warnings, statesDryRun: fields.dryRun !== undefined } };
+  const dropped = dropping(unknown, names, []);
+  if (!dropped.ok) return dropped;
+  const parsed = (isPolicy ? parsePolicy : parseRole)(fields, place);
+  if (!parsed.ok) return parsed;
+  return { ok: true, value: { ...parsed.value, warnings: dropped.value.concat(parsed.value.warnings) } };
 }
 
-function parsePolicy(fields: unknown, { flavor, defaultId }: KetoPlace): Parsed<Spec> {
-  const parsed = parseShape(policySchema, fields);
-  if (!parsed.ok) return parsed;
-  const conditions: Condition[] = [];
-  // One at a time, to stop at the first that is wrong.
-  for (const [key, written] of Object.entries(parsed.value.conditions)) {
-    const condition = parseConditions({ [key]: written }, ['conditions']);
-    if (!condition.ok) return condition;
-    conditions.push(...condition.value);
+/** A warning for each unknown field. A near miss is refused: to drop `condition` would grant too much. */
+function dropping(unknown: readonly string[], names: readonly string[], at: FieldPath): Parsed<Problem[]> {
+  for (const key of unknown) {
+    const meant = nearest(key, names);
+    if (meant !== undefined) return refused([...at, key], 'unknown field', `did you mean ${quote(meant)}?`);
   }
-  const { id, dryRun = false } = parsed.value;
   return {
     ok: true,
-    value: { kind: 'AccessPolicy', ...parsed.value, id: id || defaultId, flavor, conditions, dryRun },
+    value: unknown.map((key) => ({ path: [...at, key], message: 'unknown field, dropped', help: 'remove it' })),
   };
 }
 
-function parseRole(fields: unknown, { flavor, defaultId }: KetoPlace): Parsed<Spec> {
+function parsePolicy(fields: unknown, { flavor, defaultId }: KetoPlace): Parsed<KetoObject> {
+  const parsed = parseShape(policySchema, fields);
+  if (!parsed.ok) return parsed;
+  const conditions: Condition[] = [];
+  const warnings: Problem[] = [];
+  for (const [key, written] of Object.entries(parsed.value.conditions)) {
+    const one = parseCondition(key, written);
+    if (!one.ok) return one;
+    conditions.push(...one.value.conditions);
+    warnings.push(...one.value.warnings);
+  }
+  const { id, dryRun } = parsed.value;
+  const spec = { ...parsed.value, id: id || defaultId, flavor, conditions, dryRun: dryRun ?? false };
+  return { ok: true, value: { spec: { kind: 'AccessPolicy', ...spec }, warnings, statesDryRun: dryRun !== undefined } };
+}
+
+/** Other fields are dropped only beside `options`. Without it they are probably the options, written one level too high. */
+function parseCondition(
+  key: string,
+  written: unknown,
+): Parsed<{ conditions: readonly Condition[]; warnings: Problem[] }> {
+  const at = ['conditions', key];
+  const keys = isMapping(written) ? Object.keys(written) : [];
+  if (keys.length > mostFields) return tooManyFields(at, keys);
+  const kept =
+    isMapping(written) && isMapping(written.options) ? { type: written.type, options: written.options } : written;
+  const dropped = dropping(
+    keys.filter((name) => !conditionFields.includes(name)),
+    conditionFields,
+    at,
+  );
+  if (!dropped.ok) return dropped;
+  const parsed = parseConditions({ [key]: kept }, ['conditions']);
+  return parsed.ok ? { ok: true, value: { conditions: parsed.value, warnings: dropped.value } } : parsed;
+}
+
+function parseRole(fields: unknown, { flavor, defaultId }: KetoPlace): Parsed<KetoObject> {
   const parsed = parseShape(roleSchema, fields);
   if (!parsed.ok) return parsed;
-  return { ok: true, value: { kind: 'AccessRole', ...parsed.value, id: parsed.value.id || defaultId, flavor } };
+  const spec = { kind: 'AccessRole', ...parsed.value, id: parsed.value.id || defaultId, flavor } as const;
+  return { ok: true, value: { spec, warnings: [], statesDryRun: false } };
 }
 
 /** Every field that Keto has, and `dryRun` where it is set. */
@@ -124,6 +150,10 @@ export function writeKetoDocument(spec: Spec): Record<string, unknown> {
   const { subjects, resources, actions, effect, dryRun } = spec;
   const conditions = writeConditions(spec.conditions);
   return { id, description, subjects, resources, actions, effect, conditions, ...(dryRun && { dryRun }) };
+}
+
+function tooManyFields(at: FieldPath, keys: readonly string[]): Parsed<never> {
+  return refused(at, `has ${keys.length} fields, the limit is ${mostFields}`);
 }
 
 function refused(path: FieldPath, message: string, help?: string): Parsed<never> {

@@ -25,6 +25,7 @@ export async function allowCrossOrigin(app: FastifyInstance, cors: Cors): Promis
     methods: cors.allowed_methods.map((method) => method.toUpperCase()),
     // Without a list, the plugin allows whichever headers the browser asks about.
     ...(!cors.allowed_headers.includes('*') && { allowedHeaders: cors.allowed_headers }),
+    strictPreflight: false,
     exposedHeaders: cors.exposed_headers,
     credentials: cors.allow_credentials,
     ...(cors.max_age > 0 && { maxAge: cors.max_age }),

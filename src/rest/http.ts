@@ -47,15 +47,16 @@ export function createApp(log: Logger, keyPair?: KeyPair): FastifyInstance {
   });
   readBodies(app);
   app.setErrorHandler((error, request, reply) => sendError(log, error, request, reply));
-  app.setNotFoundHandler(refuseUnknownRoute);
+  app.setNotFoundHandler(answerWithoutRoute);
   return app;
 }
 
-function refuseUnknownRoute({ server, method, url }: FastifyRequest, reply: FastifyReply): never {
+function answerWithoutRoute({ server, method, url }: FastifyRequest, reply: FastifyReply): string {
   const path = quote(url.replace(/\?.*/s, ''));
   const allowed = ['GET', 'POST', 'PUT', 'DELETE'].filter((other) => Boolean(server.findRoute({ method: other, url })));
   if (allowed.length === 0) throw new RestError(404, `there is no route ${path}`);
   reply.header('allow', allowed.join(', '));
+  if (method === 'OPTIONS') return '';
   throw new RestError(405, `${path} does not take ${method}; use ${allowed.join(' or ')}`);
 }
 

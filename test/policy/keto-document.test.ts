@@ -36,6 +36,12 @@ describe("Keto's documents", () => {
     expect(warnings.map(({ path }) => path)).toEqual([['meta'], ['__proto__']]);
   });
 
+  test("lose an unknown field beside a condition's options", () => {
+    const { spec, warnings } = parse('{"effect":"allow","conditions":{"k":{"type":"T","options":{"a":1},"note":""}}}');
+    expect(spec.conditions).toEqual([{ key: 'k', type: 'T', options: { a: 1 } }]);
+    expect(warnings).toMatchObject([{ path: ['conditions', 'k', 'note'] }]);
+  });
+
   test('carry dryRun, so that a dry-run allow never becomes a grant on the way', () => {
     const { spec, statesDryRun } = parse('{"effect":"allow","dryrun":true}');
     expect([writeKetoDocument(spec).dryRun, statesDryRun]).toEqual([true, true]);
@@ -52,6 +58,8 @@ describe("Keto's documents", () => {
     ['{"effect":"allow","subjects":["a",1,2]}', 'subjects[1]: expected a string, got the number 1; put it in quotes'],
     ['{"effect":"allow","conditions":[]}', 'conditions: expected a mapping, got a list'],
     ['{"effect":"allow","conditions":{"a":null,"b":1}}', 'conditions.a: expected a mapping, got nothing'],
+    ['{"effect":"allow","conditions":{"k":{"type":"T","value":"a"}}}', 'conditions.k.value: unknown field'],
+    ['{"effect":"allow","conditions":{"k":{"Type":"T","options":{}}}}', 'did you mean "type"?'],
     ['[]', 'expected a mapping, got a list'],
     [JSON.stringify({ ...Array(101).fill(0) }), 'has 101 fields, the limit is 100'],
   ])('are refused, naming the cause: %#', (json, message) => {

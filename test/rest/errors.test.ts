@@ -26,6 +26,7 @@ test('a wrong method is a 405 that says which are right', async () => {
     status: 405,
     headers: { allow: 'GET, DELETE' },
   });
+  expect(await call(`OPTIONS ${keto}/glob/roles`)).toMatchObject({ status: 200, headers: { allow: 'GET, PUT' } });
 });
 
 test('a path that cannot be decoded is a 400', async () => {

@@ -49,7 +49,7 @@ export async function instance({ objects = [], config: written = {}, store: part
     const [method, url] = route.split(' ') as [any, string];
     const payload = typeof body === 'string' || body instanceof Buffer ? body : JSON.stringify(body);
     const response = await app.inject({ method, url, headers, payload });
-    const isJson = String(response.headers['content-type']).includes('json');
+    const isJson = method !== 'HEAD' && String(response.headers['content-type']).includes('json');
     return {
       status: response.statusCode,
       body: isJson ? response.json() : (response.body as any),
