@@ -34,27 +34,44 @@ export function reach({ object, subjects }: Compiled, person: Person, budget: Bu
   return role ? { role } : false;
 }
 
-/** The check as it is and, for a deny, with each other spelling of its resource: those that the resources match. */
-export function matchingSpellings({ object, resources }: Compiled, check: Check, budget: Budget): Check[] {
-  const { effect, flavor } = object.spec;
-  const others = effect === 'deny' ? (check.spellings ?? []).filter((one) => (one.flavor ?? flavor) === flavor) : [];
-  return [check, ...others.map(({ resource }) => ({ ...check, resource }))].filter(({ resource }) =>
-    resources.matches(resource, budget),
-  );
+export interface Fit {
+  /** The check as it is or, for a deny, in another of its spellings. */
+  readonly check: Check;
+  readonly resources: boolean;
+  readonly actions: boolean;
+  /** They are only tried when the resources and actions match. */
+  readonly conditions: boolean;
 }
 
-export function conditionsHold({ object, conditions }: Compiled, check: Check, budget: Budget): boolean {
-  return conditions.every(({ test }) => holdsFor(object.spec.effect, test(check, budget)));
+/** How a policy fits a check apart from the subject, in the spelling that it fits best. */
+export function fit(policy: Compiled, check: Check, budget: Budget): Fit {
+  const { effect, flavor } = policy.object.spec;
+  let best = fitAsWritten(policy, check, budget);
+  for (const spelling of effect === 'deny' ? (check.spellings ?? []) : []) {
+    if ((spelling.flavor ?? flavor) !== flavor) continue;
+    const { resource, action = check.action } = spelling;
+    const other = fitAsWritten(policy, { ...check, resource, action }, budget);
+    if (partsThatFit(other) > partsThatFit(best)) best = other;
+  }
+  return best;
+}
+
+function fitAsWritten(policy: Compiled, check: Check, budget: Budget): Fit {
+  const resources = policy.resources.matches(check.resource, budget);
+  const actions = policy.actions.matches(check.action, budget);
+  const { effect } = policy.object.spec;
+  const conditions =
+    resources && actions && policy.conditions.every(({ test }) => holdsFor(effect, test(check, budget)));
+  return { check, resources, actions, conditions };
+}
+
+function partsThatFit({ resources, actions, conditions }: Fit): number {
+  return Number(resources) + Number(actions) + Number(conditions);
 }
 
 /** Whether every part matches, be the policy in force or in dry-run, decisive or overridden. */
 export function applies(policy: Compiled, check: Check, person: Person, budget: Budget): boolean {
-  return (
-    !policy.grantsNothing &&
-    policy.actions.matches(check.action, budget) &&
-    reach(policy, person, budget) !== false &&
-    matchingSpellings(policy, check, budget).some((spelt) => conditionsHold(policy, spelt, budget))
-  );
+  return !policy.grantsNothing && reach(policy, person, budget) !== false && fit(policy, check, budget).conditions;
 }
 
 /** A list with an error matches everything. */

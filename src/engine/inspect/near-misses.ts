@@ -1,10 +1,10 @@
 import type { Steps } from '../../pacing/steps.ts';
 import type { Budget } from '../../policy/budget.ts';
 import type { Check } from '../../policy/check.ts';
-import { patternFields, type Effect, type PatternField } from '../../policy/model.ts';
+import { patternFields, type Effect } from '../../policy/model.ts';
 import type { Allowance } from './allowance.ts';
 import { likest } from './likeness.ts';
-import { conditionsHold, isBroken, matchingSpellings, reach, type Person } from './match.ts';
+import { fit, isBroken, reach, type Person } from './match.ts';
 import type { Compiled, View } from './view.ts';
 
 const mostNearMisses = 5;
@@ -51,11 +51,7 @@ export function* nearMisses(
 
 /** `undefined` for a policy that is no near miss: more than one of its lists misses by more than a slip. */
 function distanceFrom(policy: Compiled, check: Check, person: Person, budget: Budget): number | undefined {
-  const matched: Record<PatternField, boolean> = {
-    subjects: reach(policy, person, budget) !== false,
-    resources: matchingSpellings(policy, check, budget).length > 0,
-    actions: policy.actions.matches(check.action, budget),
-  };
+  const matched = { ...fit(policy, check, budget), subjects: reach(policy, person, budget) !== false };
   if (!matched.subjects && !matched.resources && !matched.actions) return undefined;
 
   const values = { subjects: check.subject, resources: check.resource, actions: check.action };
@@ -67,7 +63,7 @@ function distanceFrom(policy: Compiled, check: Check, person: Person, budget: Bu
   if (another) return undefined;
 
   let distance = (missed.length - wide.length) * distanceOf.slip;
-  if (!conditionsHold(policy, check, budget)) distance += distanceOf.condition;
+  if (!matched.conditions && policy.conditions.length > 0) distance += distanceOf.condition;
   if (miss) distance += distanceOf[miss.field] - (miss.like?.degree ?? 0);
   for (const field of ['subjects', 'resources'] as const) {
     const isVague = isBroken(policy, field) || (miss && catchAlls.has(policy.object.spec[field][0] ?? ''));

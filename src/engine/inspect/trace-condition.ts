@@ -37,5 +37,7 @@ export function traceCondition(effect: Effect, compiled: CompiledCondition, chec
   const seen = read[0] === undefined ? 'not in the context' : describeValue(read[0]);
   const cause = read.length > 0 ? `${quote(key)} is ${seen}, so ` : '';
   const result = outcome === 'unjudgeable' ? 'cannot be judged, which counts against the caller' : outcome;
-  return { part: 'condition', ok: holdsFor(effect, outcome), key, message: `${cause}${rule} ${result}` };
+  const isQuotedBoolean = type === 'BooleanCondition' && read[0] === String(options.value);
+  const help = isQuotedBoolean ? 'the context holds a string, not a boolean' : undefined;
+  return { part: 'condition', ok: holdsFor(effect, outcome), key, message: `${cause}${rule} ${result}`, help };
 }

@@ -5,7 +5,7 @@ import type { PatternField } from '../../policy/model.ts';
 import type { Allowance } from './allowance.ts';
 import type { Finding, Part, Trace } from './answers.ts';
 import { likest } from './likeness.ts';
-import { conditionsHold, isBroken, matchingSpellings, patternsWhere, reach, serves, type Person } from './match.ts';
+import { fit, isBroken, patternsWhere, reach, serves, type Person } from './match.ts';
 import { traceCondition } from './trace-condition.ts';
 import type { Compiled, View } from './view.ts';
 
@@ -28,16 +28,15 @@ export function* trace(
   const { view, check, allowance } = inquiry;
   const findings = [yield* traceSubject(inquiry, policy)];
 
-  const spellings = allowance.attempt((budget) => matchingSpellings(policy, check, budget));
-  yield;
-  const holding = allowance.attempt((budget) => spellings?.find((one) => conditionsHold(policy, one, budget)));
-  const spelt = holding ?? spellings?.[0] ?? check;
-  const resource = yield* traceList(inquiry, policy, 'resources', spelt.resource, spellings && spellings.length > 0);
-  const respelling = spelt === check ? '' : `a deny is also tried on other spellings of ${quote(check.resource)}: `;
-  findings.push({ ...resource, message: respelling + resource.message });
-
-  const action = allowance.attempt((budget) => policy.actions.matches(check.action, budget));
-  findings.push(yield* traceList(inquiry, policy, 'actions', check.action, action));
+  const spelt = allowance.attempt((budget) => fit(policy, check, budget))?.check ?? check;
+  for (const field of ['resources', 'actions'] as const) {
+    yield;
+    const [value, asked] = [spelt[partOf[field]], check[partOf[field]]];
+    const matched = allowance.attempt((budget) => policy[field].matches(value, budget));
+    const finding = yield* traceList(inquiry, policy, field, value, matched);
+    const respelling = value === asked ? '' : `a deny is also tried on other spellings of ${quote(asked)}: `;
+    findings.push({ ...finding, message: respelling + finding.message });
+  }
 
   for (const condition of policy.conditions) {
     yield;

@@ -47,6 +47,12 @@ describe('the verdict', () => {
     expect(explained([policy({ resources: ['/admin'] })], asked).nearMisses[0].failed).toEqual(['resource']);
   });
 
+  it('follows a spelling that has an action of its own', () => {
+    const asked = { resource: '/admin/', spellings: [{ resource: '/admin', action: 'manage' }] };
+    const answer = explained([policy({ effect: 'deny', resources: ['/admin*'], actions: ['manage'] })], asked);
+    expect(answer.policies).toMatchObject([{ failed: [], findings: [{}, {}, { pattern: 'manage' }] }]);
+  });
+
   it('names the part that was too costly', () => {
     const answer = explained([policy({ id: 'slow', ...costly })], { resource: 'a'.repeat(8000) + 'y' });
     expect(answer).toMatchObject({ reason: 'too_costly', complete: false, policies: [{ id: 'slow' }] });
