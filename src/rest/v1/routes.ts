@@ -1,5 +1,13 @@
 import type { FastifyInstance } from 'fastify';
 import type { Services } from '../services.ts';
+import { addCheckRoutes } from './check.ts';
+import { addExplainRoute } from './explain.ts';
+import { addListRoutes } from './lists.ts';
+import { Inspector } from './inspector.ts';
 
-/** Called twice: for the plain routes, and for those under `/namespaces/{namespace}`. */
-export const addV1Routes: (app: FastifyInstance, services: Services) => void = () => undefined;
+export function addV1Routes(app: FastifyInstance, services: Services): void {
+  const inspector = new Inspector(services);
+  addCheckRoutes(app, services.runtime);
+  addExplainRoute(app, services, inspector);
+  addListRoutes(app, services, inspector);
+}

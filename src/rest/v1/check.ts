@@ -1,0 +1,52 @@
+import type { FastifyInstance } from 'fastify';
+import * as z from 'zod';
+import type { Runtime } from '../../cli/serve/runtime.ts';
+import type { Decision } from '../../engine/decision.ts';
+import { decideBatch } from '../../engine/inspect/batch.ts';
+import { parseShape } from '../../input/shape.ts';
+import { runPaced, type Steps } from '../../pacing/steps.ts';
+import type { Check } from '../../policy/check.ts';
+import { limits } from '../../policy/limits.ts';
+import { jsonBody } from '../body.ts';
+import { decideCheck, parseCheck, recordCheck } from '../check.ts';
+import { accepted, badInput } from '../errors.ts';
+import { heldNamespace, namespaceOf } from '../namespace.ts';
+import { batchRoute, checkRoute } from './openapi.ts';
+
+const batchSchema = z.strictObject({ checks: z.array(z.unknown()) });
+
+export function addCheckRoutes(app: FastifyInstance, runtime: Runtime): void {
+  app.post('/v1/check', { schema: checkRoute }, (request) => {
+    const check = parseCheck(jsonBody(request), { namespace: namespaceOf(request, runtime) });
+    return answerOf(decideCheck(runtime, request, check));
+  });
+
+  app.post('/v1/check/batch', { schema: batchRoute }, async (request) => {
+    const checks = await runPaced(parseBatch(jsonBody(request), namespaceOf(request, runtime)));
+    heldNamespace(request, runtime);
+    const started = performance.now();
+    const decisions = await runPaced(decideBatch(runtime.engine, checks));
+    const milliseconds = (performance.now() - started) / checks.length;
+    decisions.forEach((decision, at) => recordCheck(runtime, request, checks[at] as Check, decision, milliseconds));
+    return { results: decisions.map(answerOf) };
+  });
+}
+
+/** These routes are open, so they give no reason but the one that the caller can mend by asking for less. */
+function answerOf({ allowed, reason }: Decision): { allowed: boolean; reason?: string } {
+  return reason === 'too_costly' ? { allowed, reason } : { allowed };
+}
+
+function* parseBatch(body: unknown, namespace: string): Steps<Check[]> {
+  const written = accepted(parseShape(batchSchema, body)).checks;
+  if (written.length > limits.checksInBatch) {
+    const message = `has ${written.length} checks, the limit is ${limits.checksInBatch}`;
+    throw badInput([{ path: ['checks'], message, help: 'split the batch' }]);
+  }
+  const checks: Check[] = [];
+  for (const [at, check] of written.entries()) {
+    checks.push(parseCheck(check, { namespace, at: ['checks', at] }));
+    yield;
+  }
+  return checks;
+}

@@ -1,0 +1,40 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import * as z from 'zod';
+import { explain } from '../../engine/inspect/explain.ts';
+import type { Mapped } from '../../envoy/mapping/mapper.ts';
+import { quote } from '../../input/problem.ts';
+import { isMapping, parseShape } from '../../input/shape.ts';
+import { jsonBody } from '../body.ts';
+import { parseCheck } from '../check.ts';
+import { accepted, RestError } from '../errors.ts';
+import { heldNamespace } from '../namespace.ts';
+import type { Services } from '../services.ts';
+import type { Inspector } from './inspector.ts';
+import { explainRoute } from './openapi.ts';
+import { explainMapped, requestSchema } from './request.ts';
+
+const bodyWithRequest = z.strictObject({ request: requestSchema });
+
+export function addExplainRoute(app: FastifyInstance, services: Services, inspector: Inspector): void {
+  app.post('/v1/explain', { schema: explainRoute, onRequest: services.access.readers }, async (request) => {
+    const mapped = await questionOf(request, services);
+    if (mapped.kind !== 'check') return explainMapped(mapped);
+    const { check } = mapped;
+    return inspector.run(request, check.namespace, (view) => explain(view, check));
+  });
+}
+
+async function questionOf(request: FastifyRequest, { runtime, access, mapRequest }: Services): Promise<Mapped> {
+  const namespace = heldNamespace(request, runtime);
+  const body = jsonBody(request);
+  if (!isMapping(body) || !('request' in body)) return { kind: 'check', check: parseCheck(body, { namespace }) };
+
+  const named = (request.params as { namespace?: string }).namespace;
+  const mapped = await mapRequest(accepted(parseShape(bodyWithRequest, body)).request, named);
+  // Where the route names no namespace, the request's destination may lead to one that the caller was not let into.
+  const decidedIn = (mapped.kind === 'check' ? mapped.check.namespace : mapped.namespace) ?? namespace;
+  if (decidedIn !== namespace && !(await access.mayRead(request, decidedIn))) {
+    throw new RestError(403, `this request is decided in the namespace ${quote(decidedIn)}, which you may not read`);
+  }
+  return mapped;
+}

@@ -1,0 +1,57 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import * as z from 'zod';
+import { parseCursor } from '../../engine/inspect/page.ts';
+import { permissionsOf } from '../../engine/inspect/permissions.ts';
+import { listPolicies } from '../../engine/inspect/policies.ts';
+import { subjectsOf } from '../../engine/inspect/subjects.ts';
+import { parseShape } from '../../input/shape.ts';
+import { checkPastLimit } from '../../policy/limits.ts';
+import { accepted, RestError } from '../errors.ts';
+import { namespaceOf } from '../namespace.ts';
+import type { Services } from '../services.ts';
+import type { Inspector } from './inspector.ts';
+import { pageSizes, permissionsRoute, policiesRoute, subjectsRoute } from './openapi.ts';
+
+const paging = {
+  limit: z
+    .string()
+    .regex(/^0*[1-9]\d*$/, 'expected a whole number above 0')
+    .transform((limit) => Math.min(Number(limit), pageSizes.most))
+    .default(pageSizes.usual),
+  cursor: z
+    .string()
+    .refine((cursor) => parseCursor(cursor) !== undefined, 'expected the "next" of an earlier page')
+    .optional(),
+};
+
+const permissionsQuery = z.strictObject({ subject: z.string(), ...paging });
+const subjectsQuery = z.strictObject({ resource: z.string(), action: z.string(), ...paging });
+const policiesQuery = z.strictObject({ search: z.string().optional(), problems: z.stringbool().optional(), ...paging });
+
+export function addListRoutes(app: FastifyInstance, { runtime, access }: Services, inspector: Inspector): void {
+  const onRequest = access.readers;
+
+  app.get('/v1/permissions', { schema: permissionsRoute, onRequest }, (request) => {
+    const query = queryOf(request, permissionsQuery);
+    return inspector.run(request, namespaceOf(request, runtime), (view) => permissionsOf(view, query.subject, query));
+  });
+
+  app.get('/v1/subjects', { schema: subjectsRoute, onRequest }, (request) => {
+    const { resource, action, ...page } = queryOf(request, subjectsQuery);
+    return inspector.run(request, namespaceOf(request, runtime), (view) =>
+      subjectsOf(view, { resource, action }, page),
+    );
+  });
+
+  app.get('/v1/policies', { schema: policiesRoute, onRequest }, (request) => {
+    const query = queryOf(request, policiesQuery);
+    return inspector.run(request, namespaceOf(request, runtime), (view) => listPolicies(view, query, query));
+  });
+}
+
+function queryOf<Query extends object>({ query }: FastifyRequest, schema: z.ZodType<Query>): Query {
+  const parsed = accepted(parseShape(schema, query));
+  const pastLimit = checkPastLimit({ subject: '', resource: '', action: '', ...parsed });
+  if (pastLimit !== undefined) throw new RestError(400, pastLimit);
+  return parsed;
+}

@@ -1,0 +1,162 @@
+import { limits } from '../../policy/limits.ts';
+import { effects, flavors } from '../../policy/model.ts';
+import { adminSecurity, errorResponses, objectOf, shared, text, texts } from '../schemas.ts';
+
+// What /openapi.json says of the /v1 routes. The answers' types are in engine/inspect/answers.ts.
+
+export const pageSizes = { usual: 100, most: 500 };
+
+const flag = { type: 'boolean' };
+const mapping = { type: 'object', additionalProperties: true };
+const textsByName = { type: 'object', additionalProperties: text };
+const listOf = (items: object): object => ({ type: 'array', items });
+const described = (schema: object, description: string): object => ({ ...schema, description });
+
+/** An object of the root namespace has only its `id`, unless the caller may read that namespace. */
+const objectWith = (properties: Record<string, object>): object =>
+  objectOf(
+    { id: text, namespace: text, source: described(text, 'The file and line, or the resource.'), ...properties },
+    ['id'],
+  );
+
+const role = objectWith({});
+const heading = {
+  description: text,
+  flavor: { ...text, enum: flavors },
+  effect: { ...text, enum: effects },
+  dryRun: flag,
+  state: { ...text, enum: ['valid', 'warning', 'invalid'] },
+  errors: texts,
+  warnings: texts,
+};
+const wholePolicy = { ...heading, subjects: texts, resources: texts, actions: texts, conditions: mapping };
+const part = { ...text, enum: ['subject', 'resource', 'action', 'condition', 'policy'] };
+const finding = objectOf({ part, ok: flag, message: text, help: text, pattern: text, role, key: text }, [
+  'part',
+  'ok',
+  'message',
+]);
+const traces = listOf(objectWith({ ...heading, findings: listOf(finding), failed: listOf(part) }));
+const verdict = { allowed: flag, reason: text, policies: described(traces, 'The first few that decided.') };
+const complete = described(flag, 'False if some policy was too costly to look at.');
+const answer = objectOf({ allowed: flag, reason: { ...text, enum: ['too_costly'] } }, ['allowed']);
+
+const httpRequest = objectOf(
+  {
+    method: { ...text, default: 'GET' },
+    path: text,
+    principal: described(text, "The client's mTLS identity."),
+    address: described(text, "The client's address."),
+    host: text,
+    scheme: text,
+    headers: textsByName,
+    destination: described(text, "The called workload's mTLS identity."),
+    destinationAddress: text,
+    destinationPort: { type: 'integer' },
+    extensions: described(textsByName, "Envoy's context_extensions."),
+  },
+  ['path'],
+);
+
+export const checkRoute = {
+  tags: ['checks'],
+  operationId: 'check',
+  summary: 'Decide a check by the policies of all flavors',
+  body: shared('Check'),
+  response: { 200: described(answer, 'Allowed or denied'), ...errorResponses(400, 404, 413, 503) },
+};
+
+export const batchRoute = {
+  tags: ['checks'],
+  operationId: 'checkBatch',
+  summary: 'Decide several checks from one state',
+  body: objectOf({ checks: { ...listOf(shared('Check')), maxItems: limits.checksInBatch } }, ['checks']),
+  response: {
+    200: described(objectOf({ results: listOf(answer) }, ['results']), 'The answers, in order'),
+    ...errorResponses(400, 404, 413, 503),
+  },
+};
+
+const revealing = { tags: ['insight'], security: adminSecurity };
+
+export const explainRoute = {
+  ...revealing,
+  operationId: 'explain',
+  summary: 'Say why a check, or an HTTP request, is allowed or denied',
+  body: { oneOf: [shared('Check'), objectOf({ request: httpRequest }, ['request'])] },
+  response: {
+    200: described(
+      objectOf(
+        {
+          ...verdict,
+          message: text,
+          check: objectOf({ namespace: text, subject: text, resource: text, action: text }),
+          roles: listOf(role),
+          roleCount: { type: 'integer' },
+          nearMisses: described(traces, 'The policies that came closest to giving the other answer, best first.'),
+          dryRun: described(objectOf(verdict), 'The answer with the dry-run policies in force, if it is another.'),
+          complete,
+        },
+        ['allowed', 'reason', 'message', 'roles', 'roleCount', 'policies', 'nearMisses', 'complete'],
+      ),
+      'The verdict and its grounds',
+    ),
+    ...errorResponses(400, 401, 403, 404, 413, 503),
+  },
+};
+
+function listRoute(query: Record<string, object>, required: string[], page: Record<string, object>): object {
+  const limit = { type: 'integer', minimum: 1, default: pageSizes.usual, description: `Cut to ${pageSizes.most}.` };
+  const cursor = described(text, 'The "next" of the page before.');
+  const next = described(text, 'The cursor of the next page, if there is one.');
+  return {
+    ...revealing,
+    querystring: objectOf({ ...query, limit, cursor }, required),
+    response: {
+      200: described(objectOf({ ...page, next }, Object.keys(page)), 'One page'),
+      ...errorResponses(400, 401, 403, 404, 503),
+    },
+  };
+}
+
+export const permissionsRoute = {
+  operationId: 'listPermissions',
+  summary: 'List the allows and denies that reach a subject',
+  ...listRoute({ subject: text }, ['subject'], { permissions: listOf(objectWith({ ...wholePolicy, role })), complete }),
+};
+
+const subjects = listOf(
+  objectOf({ subject: text, isRole: flag, reason: text, policies: listOf(objectWith({ role })) }, [
+    'subject',
+    'reason',
+    'policies',
+  ]),
+);
+
+export const subjectsRoute = {
+  operationId: 'listSubjects',
+  summary: 'List who is allowed and who denied an action on a resource',
+  ...listRoute({ resource: text, action: text }, ['resource', 'action'], {
+    allowed: described(subjects, 'Allowed in every context.'),
+    denied: described(subjects, 'Denied in every context.'),
+    conditional: described(subjects, 'A condition on the context has a say.'),
+    patterns: described(
+      listOf(objectWith({ ...heading, subjects: texts, conditions: mapping })),
+      'Policies that reach subjects which cannot be listed.',
+    ),
+    complete,
+  }),
+};
+
+export const policiesRoute = {
+  operationId: 'listPoliciesInForce',
+  summary: 'List the policies of all flavors that checks see, with their warnings',
+  ...listRoute(
+    {
+      search: described(text, 'Text in the id, the description or a pattern.'),
+      problems: described(flag, 'Only those with an error or a warning.'),
+    },
+    [],
+    { policies: listOf(objectWith(wholePolicy)) },
+  ),
+};
