@@ -1,5 +1,9 @@
 import type { FastifyInstance } from 'fastify';
-import type { Services } from './services.ts';
+import { servePage } from './page.ts';
 
-/** Called twice: for the plain routes, and for those under `/namespaces/{namespace}`. */
-export const addPlayground: (app: FastifyInstance, services: Services) => void = () => undefined;
+const built = new URL('../../dist/playground/', import.meta.url);
+const files = Object.fromEntries(['index.html', 'main.js', 'style.css'].map((name) => [name, new URL(name, built)]));
+
+/** The files hold no policy, and a browser cannot send a token for them. All that the page shows comes from /v1. */
+export const addPlayground: (app: FastifyInstance, unused?: unknown) => void = (app) =>
+  servePage(app, { path: '/playground', files });

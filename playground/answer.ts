@@ -1,0 +1,55 @@
+import type { Explanation, Finding, Hidden, Trace } from '../src/engine/inspect/answers.ts';
+import { element } from './dom.ts';
+import { policyCard } from './policy.ts';
+
+export function showExplanation(explanation: Explanation): Node[] {
+  const { allowed, reason, message, policies, nearMisses, dryRun, complete } = explanation;
+  const verdict = element(
+    `div.verdict.${allowed ? 'allow' : 'deny'}`,
+    element('strong', allowed ? 'Allowed' : 'Denied'),
+    element('span', message),
+    element('code', reason),
+  );
+  const section = (title: string, traces: readonly (Trace | Hidden)[]): Node[] =>
+    traces.length > 0 ? [element('section', element('h2', title), ...traces.map(traceCard))] : [];
+  return [
+    verdict,
+    ...way(explanation),
+    ...section('Decided by', policies),
+    ...section(`With the dry-run policies in force: ${dryRun?.allowed ? 'allowed' : 'denied'}`, dryRun?.policies ?? []),
+    ...section(allowed ? 'Denies that came close' : 'Near misses', nearMisses),
+    ...(complete ? [] : [element('p.problem.warning', 'Some policies were too costly to look at for near misses.')]),
+  ];
+}
+
+/** From the subject through a role and the first deciding policy to what was asked for. */
+function way({ check, roles, roleCount, policies: [policy] }: Explanation): Node[] {
+  if (!check) return [];
+  const stop = (label: string, text: string, isOnWay = true): HTMLElement =>
+    element(isOnWay ? 'li' : 'li.missing', element('small', label), element('code', text));
+  const role = policy && 'findings' in policy ? policy.findings.find((finding) => finding.role)?.role : undefined;
+  const more = roleCount > roles.length ? ` and ${roleCount - roles.length} more` : '';
+  const held = roles.length > 0 ? `the roles ${roles.map(({ id }) => id).join(', ')}${more}` : 'no roles';
+  return [
+    element(
+      'ol.way',
+      stop('subject', check.subject),
+      role && stop('role', role.id),
+      stop('policy', policy?.id ?? 'none', policy !== undefined),
+      stop('action and resource', `${check.action} ${check.resource}`),
+    ),
+    element('p.aside', `In the namespace ${check.namespace}, the subject has ${held}.`),
+  ];
+}
+
+function traceCard(trace: Trace | Hidden): HTMLElement {
+  return policyCard(trace, 'findings' in trace && element('ul.findings', ...trace.findings.map(findingRow)));
+}
+
+function findingRow({ part, ok, message, help }: Finding): HTMLElement {
+  return element(
+    ok ? 'li.ok' : 'li.failed',
+    element('span.part', `${ok ? '✓' : '✗'} ${part}`),
+    element('span', message, help !== undefined && element('em', help)),
+  );
+}
