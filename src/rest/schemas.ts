@@ -1,3 +1,4 @@
+import { STATUS_CODES } from 'node:http';
 import type {} from '@fastify/swagger';
 import { effects } from '../policy/model.ts';
 
@@ -13,8 +14,8 @@ export function objectOf(properties: Record<string, object>, required: string[] 
 const anyMapping = { type: 'object', additionalProperties: true };
 const named = { id: { ...text, description: 'Without one, a write makes a UUID.' }, description: text };
 const errorFields = {
-  code: { type: 'integer', example: 404 },
-  status: { ...text, example: 'Not Found' },
+  code: { type: 'integer' },
+  status: text,
   message: text,
   reason: text,
   request: { ...text, description: "The request's X-Request-Id." },
@@ -61,6 +62,10 @@ export function shared(name: keyof typeof sharedSchemas, description?: string): 
   return { $ref: `${name}#`, ...(description !== undefined && { description }) };
 }
 
+export function responseLike(example: object, name: keyof typeof sharedSchemas, description: string): object {
+  return { description, content: { 'application/json': { schema: shared(name), example } } };
+}
+
 const errorMeanings = {
   400: 'Bad input; the message names the field',
   401: 'No token, or an unknown one',
@@ -72,7 +77,8 @@ const errorMeanings = {
 };
 
 export function errorResponses(...statuses: (keyof typeof errorMeanings)[]): Record<number, object> {
-  return Object.fromEntries(statuses.map((status) => [status, shared('Error', errorMeanings[status])]));
+  const example = (code: number): object => ({ code, status: STATUS_CODES[code], message: '…' });
+  return Object.fromEntries(statuses.map((code) => [code, responseLike(example(code), 'Error', errorMeanings[code])]));
 }
 
 /** The `security` of a route that follows `serve.admin.auth`. */

@@ -38,7 +38,7 @@ export async function createRestApp(runtime: Runtime, mapRequest: MapRequest): P
         addV1Routes(scope, services);
         addHealthRoutes(scope, runtime);
         addVersionRoute(scope, runtime);
-        addPlayground(scope, services);
+        addPlayground(scope);
         docs.addRoutes(scope);
         done();
       },

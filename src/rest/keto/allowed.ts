@@ -3,7 +3,7 @@ import type { Runtime } from '../../cli/serve/runtime.ts';
 import { jsonBody } from '../body.ts';
 import { decideCheck, parseCheck } from '../check.ts';
 import { namespaceOf } from '../namespace.ts';
-import { errorResponses, shared } from '../schemas.ts';
+import { errorResponses, responseLike, shared } from '../schemas.ts';
 import { base, flavorOf, paramsSchema } from './route.ts';
 
 const schema = {
@@ -14,7 +14,7 @@ const schema = {
   body: shared('Check'),
   response: {
     200: shared('Answer', 'Allowed'),
-    403: shared('Answer', 'Denied'),
+    403: responseLike({ allowed: false }, 'Answer', 'Denied'),
     ...errorResponses(400, 404, 413, 503),
   },
 };

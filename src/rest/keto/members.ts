@@ -31,8 +31,10 @@ export function addMemberRoutes(app: FastifyInstance, services: Services): void 
   const removing = { schema: memberSchemas.remove, onRequest: access.needing(kind, 'update') };
   app.delete<{ Params: { id: string; member: string } }>(`${path}/:member`, removing, async (request, reply) => {
     const { id, member } = request.params;
-    const edit: Edit = (present) =>
-      present?.kind === kind ? { ...present, members: present.members.filter((one) => one !== member) } : undefined;
+    const edit: Edit = (present) => {
+      if (present?.kind !== kind) throw notFound({ kind, flavor: flavorOf(request) }, id);
+      return { ...present, members: present.members.filter((one) => one !== member) };
+    };
     const { spec, warnings } = await writeObject(services, request, {
       kind,
       id,
@@ -40,8 +42,7 @@ export function addMemberRoutes(app: FastifyInstance, services: Services): void 
       edit,
       revokes: member,
     });
-    if (!spec) throw notFound({ kind, flavor: flavorOf(request) }, id);
     sendWarnings(reply, warnings);
-    return writeKetoDocument(spec);
+    return spec && writeKetoDocument(spec);
   });
 }
