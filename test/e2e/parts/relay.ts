@@ -1,0 +1,35 @@
+import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import { onTestFinished } from 'vitest';
+
+/** Passes TCP on to a loopback port until the test ends, as a network that can fail for one client alone. */
+export async function startRelay(port: number) {
+  const sockets = new Set<Socket>();
+  let refusing = false;
+  let chunks = 0;
+  const server = createServer((near) => {
+    if (refusing) return void near.destroy();
+    const far = connect(port, '127.0.0.1');
+    near
+      .on('data', () => chunks++)
+      .pipe(far)
+      .pipe(near);
+    for (const socket of [near, far]) {
+      sockets.add(socket.setNoDelay());
+      socket.on('close', () => sockets.delete(socket)).on('error', () => [near, far].forEach((end) => end.destroy()));
+    }
+  });
+  await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
+  onTestFinished(() => {
+    server.close();
+    sockets.forEach((socket) => socket.destroy());
+  });
+  return {
+    address: `127.0.0.1:${(server.address() as AddressInfo).port}`,
+    /** How often clients have sent something. */
+    chunksSent: () => chunks,
+    /** They stay open and carry nothing more, as after a firewall has forgotten them. New ones work. */
+    silenceOpenConnections: () => sockets.forEach((socket) => socket.unpipe().pause()),
+    /** Whether to close new connections at once. */
+    refuse: (all: boolean) => void (refusing = all),
+  };
+}
