@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { describeProblem, type Problem } from '../input/problem.ts';
+import { describeProblem, messageOf, type Problem } from '../input/problem.ts';
 import { runPaced } from '../pacing/steps.ts';
 import { validate } from '../policy/compile.ts';
 import { duplicateIdWarnings } from '../policy/warnings.ts';
@@ -8,6 +8,7 @@ import { explainFailure } from './api/advice.ts';
 import { backOff } from './api/backoff.ts';
 import { hasStatus, type ApiClient } from './api/client.ts';
 import { apiObjectSchema, parseAnswer, pathOf } from './api/objects.ts';
+import { isRefusedObject } from './refusal.ts';
 import type { Mirror, Transition } from './sync/mirror.ts';
 import { readResource, type Resource } from './sync/resource.ts';
 
@@ -18,7 +19,6 @@ interface Readiness {
 }
 
 const pauseMilliseconds = 20;
-const echoMilliseconds = 5000;
 const mostProblems = 10;
 
 /** Tells each object's author what was made of it, one write at a time. */
@@ -27,6 +27,7 @@ export class StatusWriter {
   private readonly mirror: Mirror;
   private readonly log: Logger;
   private readonly due = new Set<string>();
+  private failures = 0;
 
   constructor(client: ApiClient, mirror: Mirror, log: Logger) {
     this.client = client;
@@ -42,23 +43,27 @@ export class StatusWriter {
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    let failures = 0;
-    while ((await this.mirror.until(() => this.due.size > 0, signal)) && !signal.aborted) {
+    while (await this.mirror.until(() => this.due.size > 0, signal)) {
       for (const key of this.due) {
+        if (signal.aborted) return;
         this.due.delete(key);
-        try {
-          await this.refresh(key, signal);
-          failures = 0;
-        } catch (error) {
-          if (signal.aborted as boolean) return;
-          this.due.add(key);
-          // These only mean that the object has changed, and the mirror is about to show how.
-          const overtaken = hasStatus(error, 404, 409);
-          if (!overtaken && failures === 0) this.log.error(`cannot write status: ${explainFailure(error, 'status')}`);
-          await backOff(overtaken ? 0 : failures++, signal);
-        }
+        await this.refresh(key, signal).catch((error: unknown) => this.recover(key, error, signal));
       }
     }
+  }
+
+  private async recover(key: string, error: unknown, signal: AbortSignal): Promise<void> {
+    if (signal.aborted) return;
+    // An object that has no room for a status must not keep the others waiting.
+    if (isRefusedObject(error)) {
+      this.log.warn({ object: key }, `cannot write status: ${messageOf(error)}`);
+      return;
+    }
+    this.due.add(key);
+    // These only mean that the object has changed, and the mirror is about to show how.
+    const overtaken = hasStatus(error, 404, 409);
+    if (!overtaken && this.failures === 0) this.log.error(`cannot write status: ${explainFailure(error, 'status')}`);
+    await backOff(overtaken ? 0 : this.failures++, signal);
   }
 
   private async refresh(key: string, signal: AbortSignal): Promise<void> {
@@ -72,9 +77,10 @@ export class StatusWriter {
     const path = `${pathOf(resource, name)}/status`;
     const body = { metadata: { resourceVersion }, status };
     const answer = await this.client.call({ method: 'PATCH', path, body, signal });
+    this.failures = 0;
     // Until the mirror shows this write, a later verdict would be compared with the status before it.
     const written = readResource(kind, parseAnswer(apiObjectSchema, answer));
-    await this.mirror.until(() => this.mirror.hasReached(written), AbortSignal.timeout(echoMilliseconds));
+    await this.mirror.until(() => this.mirror.hasReached(written), signal);
     await sleep(pauseMilliseconds, undefined, { signal });
   }
 

@@ -24,7 +24,8 @@ export interface WriteContext {
 class TryAgain extends Error {}
 
 const longestPause = 200;
-const arrivalMilliseconds = 10_000;
+/** Long enough for the controller to give up a silent connection and list again. */
+const arrivalMilliseconds = 35_000;
 
 /** One change to one custom resource: read it, edit it, and write it unless it has changed meanwhile. */
 export class Write {

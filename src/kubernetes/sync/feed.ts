@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Collection } from '../api/objects.ts';
 import { listAll, type Snapshot, type View } from './list.ts';
 import type { Update } from './mirror.ts';
@@ -113,6 +113,8 @@ class Watches {
     do {
       version = stream.version;
       await sleep(quietMilliseconds);
+      // After a busy spell, timers run before the sockets have been read.
+      await nextTurn();
     } while (version !== stream.version && performance.now() < deadline);
     stream.level = true;
     this.announce();

@@ -34,7 +34,8 @@ describe('the API server', () => {
     [{ dryrun: true, id: 'x', description: 'y' }, 'spec: Invalid value: has an unknown field'],
     [{ conditions: { key: null } }, 'has a key without a condition'],
     [{ conditions: { key: { type: 'ResourceContainsCondition', option: { value: 'a' } } } }, 'use only type, options'],
-    [when('ResourceContainsCondition', { vaule: 'a' }), 'has an unknown option'],
+    [when('ResourceContainsCondition', { vaule: 'a' }), 'has an unknown or null option'],
+    [when('ResourceContainsCondition', { value: null }), 'has an unknown or null option'],
     [when('CIDRCondition'), 'needs the option "cidr"'],
     [when('CIDRCondition', { range: '10.0.0.0/8' }), 'needs the option "cidr"'],
     [when('CIDRCondition', { cidr: '10.0.0.1' }), 'options.cidr: Invalid value: is not an address range'],
@@ -66,7 +67,6 @@ describe('the API server', () => {
     when('StringPairsEqualCondition', {}),
     when('BooleanCondition', { value: false }),
     when('ResourceContainsCondition', { value: 'a', delimiter: ':' }),
-    when('ResourceContainsCondition', { value: null }),
     when('MoonPhaseCondition', { phase: { in: ['full'] }, value: { a: 1 } }),
     { conditions: JSON.parse('{"__proto__": {"type": "EqualsSubjectCondition"}}') },
   ])('keeps %j as written', async (spec) => {

@@ -15,7 +15,7 @@ function holdBack(api: Api, which: (asked: Asked) => boolean): Promise<Asked> {
   return new Promise((resolve) => (api.handle = (asked) => (which(asked) ? resolve(asked) : asked.answer())));
 }
 
-/** Watches that end at once count as failures, so this keeps one busy for longer than that. */
+/** Watches that end at once count as failures, so this lets one get older first. */
 async function endInOrder(api: Api, plural: string) {
   const old = Date.now() + 700;
   await eventually(() => expect(Date.now()).toBeGreaterThan(old));
@@ -140,6 +140,20 @@ describe('the controller', () => {
     const { store } = await readyStore(api.kubeconfig);
     const asked = store.authorize!({ token: 'secret', namespace: 'default', kind: 'AccessRole', verb: 'get' });
     await expect(asked).rejects.toThrow('https only');
+  });
+
+  it('goes on to other objects when one has no room for a status', async () => {
+    const api = await startFakeApi([grant, team]);
+    const patched: string[] = [];
+    api.handle = ({ response, answer }) => {
+      if (response.req.method !== 'PATCH') return answer();
+      patched.push(response.req.url!.split('/').at(-2)!);
+      response.writeHead(413).end();
+    };
+    await readyStore(api.kubeconfig, { writeStatus: true });
+    await eventually(() => expect(patched).toContain('team'));
+    api.send('ADDED', policy({ id: 'later' }));
+    await eventually(() => expect(patched).toEqual(['grant', 'team', 'later']));
   });
 
   it('stops while a request hangs', async () => {
