@@ -137,7 +137,7 @@ spec:
                           size(dyn(self.options)) <=
                           (has(dyn(self.options).value) ? 1 : 0) + (has(self.options.delimiter) ? 1 : 0)
                         fieldPath: .options
-                        message: has an unknown option; ResourceContainsCondition takes only value, delimiter
+                        message: has an unknown or null option; ResourceContainsCondition takes only value, delimiter
                     properties:
                       type:
                         type: string
@@ -162,7 +162,7 @@ spec:
                             description: For StringMatchCondition, an RE2 expression to find anywhere in the value.
                           value:
                             x-kubernetes-preserve-unknown-fields: true
-                            nullable: true # a dropped value would be found in every resource
+                            nullable: true # likewise: without its value, the condition would hold for every resource
                             description: >-
                               For BooleanCondition, true or false. For ResourceContainsCondition, the text that the
                               resource must contain, empty by default.
