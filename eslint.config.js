@@ -9,7 +9,7 @@ const mayImport = {
   policy: [],
   engine: ['policy/'],
   store: ['policy/'],
-  kubernetes: ['policy/', 'store/contract'],
+  kubernetes: ['policy/', 'store/contract', 'store/address', 'store/clock'],
   envoy: ['policy/', 'engine/'],
   rest: ['policy/', 'engine/', 'store/contract'],
   convert: ['policy/'],
@@ -36,7 +36,7 @@ export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
   {
-    files: ['{src,bench,scripts}/**/*.ts'],
+    files: ['{src,bench,scripts,playground}/**/*.ts'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
