@@ -1,6 +1,11 @@
 import * as z from 'zod';
+import { isMapping } from '../input/shape.ts';
 
 const text = z.string().min(1, 'must not be empty');
+const template = z.preprocess((value, context) => {
+  if (isMapping(value)) context.addIssue('expected a template, got a mapping; put it in quotes, like "{path}"');
+  return value;
+}, text);
 const namespaces = z.array(z.string()).min(1, 'must not be empty; leave it out to mean every namespace').optional();
 // So that a user's name cannot pass for a workload or a role.
 const prefix = z.string().default('user:');
@@ -46,16 +51,16 @@ const route = z.strictObject({
   path: text,
   namespaces,
   public: z.boolean().default(false),
-  resource: text.optional(),
-  action: text.optional(),
-  actions: z.record(z.string(), text).optional(),
+  resource: template.optional(),
+  action: template.optional(),
+  actions: z.record(z.string(), template).optional(),
 });
 
 /** The shape alone. Globs, templates, ranges and what the keys mean together are checked where they are compiled. */
 export const mappingSchema = z.strictObject({
   identity: z.array(identitySource).min(1, 'must not be empty; write [principal]').prefault(['principal']),
-  resource: text.default('{path}'),
-  action: text.default('{method}'),
+  resource: template.default('{path}'),
+  action: template.default('{method}'),
   trustedHops: z.int().min(0, 'must not be negative; write 0 to ignore x-forwarded-for').default(0),
   trustedProxies: z.array(text).default([]),
   path: z

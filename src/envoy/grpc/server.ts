@@ -45,7 +45,7 @@ export async function startGrpc(config: Config['grpc'], parts: GrpcParts): Promi
   const injector = grpc.createConnectionInjector(ServerCredentials.createInsecure());
   const connections = new Connections(listener, injector, config.tls !== undefined);
   const address = await listen(listener, config);
-  listener.on('error', (error) => log.warn({ cause: error.message }, 'the gRPC port could not take a connection'));
+  listener.on('error', (err: Error) => log.warn({ err }, 'the gRPC port could not take a connection'));
   return {
     address,
     close: () => {

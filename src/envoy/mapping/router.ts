@@ -69,8 +69,8 @@ export class Router {
 }
 
 /** With and without the trailing `/`; and for globs, whose `*` stops at a `:`, with each `:` escaped. */
-function spellingsOf(match: Match): (Spelling & { action: string })[] {
-  const spell = (path: string, flavor?: 'glob'): (Spelling & { action: string })[] => {
+function spellingsOf(match: Match): Spelling[] {
+  const spell = (path: string, flavor?: 'glob'): Spelling[] => {
     const filling = { ...match, path };
     const [resource, action] = [match.naming.resource(filling), match.naming.action(filling)];
     return typeof resource === 'string' && typeof action === 'string' ? [{ resource, action, flavor }] : [];

@@ -27,6 +27,8 @@ export class CheckRequest implements HttpRequest {
       if (tag === nested(1)) this.readAttributes(reader);
       else skip(reader, tag);
     }
+    // Envoy writes `!` for each byte that is not UTF-8. Only under `encode_raw_headers` does it also send the bytes.
+    if (this.target.includes('!') && this.headers.get(':path') === null) this.target = this.headers.text(':path') ?? '';
   }
 
   header(name: string): string | null | undefined {

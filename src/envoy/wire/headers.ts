@@ -4,8 +4,9 @@ import { endOf, hasMore, nested, readerOf, readText, skip, type Reader } from '.
 export class Headers {
   private readonly message: Buffer;
   private readonly entries: number[] = [];
-  /** At first the places of a header's values; its text once it has been asked for. */
-  private byName: Map<string, number[] | string | null> | undefined;
+  /** Where each header's values stand; -1 for an empty one. */
+  private places: Map<string, number[]> | undefined;
+  private values: Map<string, string | null> | undefined;
 
   constructor(message: Buffer) {
     this.message = message;
@@ -25,13 +26,20 @@ export class Headers {
     }
   }
 
+  /** Repeats are joined by commas, and bytes that are not UTF-8 come out as U+FFFD. */
+  text(name: string): string | undefined {
+    const places = (this.places ??= this.index()).get(name);
+    return places?.map((place) => (place < 0 ? '' : readText(readerOf(this.message, place)))).join(',');
+  }
+
+  /** Decodes a header only once, however many conditions ask for it. */
   get(name: string): string | null | undefined {
-    this.byName ??= this.index();
-    const held = this.byName.get(name);
-    if (!Array.isArray(held)) return held;
-    const text = held.map((place) => (place < 0 ? '' : readText(readerOf(this.message, place)))).join(',');
+    const known = this.values?.get(name);
+    if (known !== undefined) return known;
+    const text = this.text(name);
+    if (text === undefined) return undefined;
     const value = text.includes('\ufffd') ? null : text;
-    this.byName.set(name, value);
+    (this.values ??= new Map()).set(name, value);
     return value;
   }
 

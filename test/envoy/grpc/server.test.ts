@@ -1,0 +1,149 @@
+import { once } from 'node:events';
+import { existsSync, statSync } from 'node:fs';
+import { connect as connectHttp2, type ClientHttp2Session } from 'node:http2';
+import { connect as connectTcp } from 'node:net';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import type { Mapped } from '../../../src/envoy/mapping/mapper.ts';
+import { decodeAnswer, encodeCheck, framed, healthStates, methods } from '../../support/grpc.ts';
+import { startServer } from '../../support/ketogate.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+import { eventually } from '../../support/wait.ts';
+import { started } from './started.ts';
+
+function sessionTo(address: string): ClientHttp2Session {
+  const session = connectHttp2(`http://${address}`).on('error', () => undefined);
+  onTestFinished(() => session.destroy());
+  return session;
+}
+
+const openCall = (session: ClientHttp2Session, headers = {}) =>
+  session.request({ ':method': 'POST', ':path': methods.check.path, 'content-type': 'application/grpc', ...headers });
+
+describe('a call that grpc-js would fail', () => {
+  const good = framed(encodeCheck());
+
+  it.each([
+    ['too large', framed(encodeCheck({ body: 'x'.repeat(2 << 20) })), 'too_large'],
+    ['not protobuf', framed(Buffer.from([0xff, 0xff])), 'bad_request'],
+    ['empty', framed(Buffer.alloc(0)), 'not_http'],
+    ['missing', Buffer.alloc(0), 'bad_request'],
+    ['cut off', good.subarray(0, -1), 'bad_request'],
+    ['sent twice', Buffer.concat([good, good]), 'bad_request'],
+    ['badly compressed', Buffer.concat([Buffer.from([1]), good.subarray(1)]), 'bad_request'],
+  ])('is one denial inside a successful call: %s', async (_, body, reason) => {
+    const { server, records } = await started();
+    const call = openCall(sessionTo(server.address), { 'grpc-encoding': 'gzip' }).end(body);
+    const [[trailers], reply] = await Promise.all([once(call, 'trailers'), buffer(call)]);
+    expect(trailers['grpc-status']).toBe('0');
+    expect(reply.readUInt32BE(1)).toBe(reply.length - 5);
+    expect(decodeAnswer(reply.subarray(5))).toMatchObject({ status: 403, reason });
+    expect(records[0]).toMatchObject({ reason });
+    expect(records.filter(({ allowed }) => allowed)).toEqual([]);
+  });
+});
+
+it('bounds the calls on one connection', async () => {
+  const [settings] = await once(sessionTo((await started()).server.address), 'remoteSettings');
+  expect(settings.maxConcurrentStreams).toBe(256);
+});
+
+describe('health', () => {
+  it('follows readiness, for the server and for the service', async () => {
+    const { connect, state } = await started();
+    const client = connect();
+    expect(await client.health()).toBe('SERVING');
+    state.ready = false;
+    expect(await client.health('envoy.service.auth.v3.Authorization')).toBe('NOT_SERVING');
+    await expect(client.health('other')).rejects.toThrow('NOT_FOUND');
+  });
+
+  it('tells a watch of each change, and ends it on close', async () => {
+    const { server, connect, state } = await started();
+    const seen: unknown[] = [];
+    const watch = connect().watchHealth();
+    watch.on('data', ({ status }) => {
+      seen.push(healthStates[status]);
+      if (seen.length < 3) state.ready = !state.ready;
+      else void server.close();
+    });
+    await once(watch, 'end');
+    expect(seen).toEqual(['SERVING', 'NOT_SERVING', 'SERVING', 'NOT_SERVING']);
+  });
+
+  it('tells a watch that its service is unknown', async () => {
+    const watch = (await started()).connect().watchHealth('other');
+    const [{ status }] = await once(
+      watch.on('error', () => undefined),
+      'data',
+    );
+    expect(healthStates[status]).toBe('SERVICE_UNKNOWN');
+  });
+});
+
+describe('closing', () => {
+  it('finishes a call that is waiting', async () => {
+    const waiting: ((mapped: Mapped) => void)[] = [];
+    const { server, connect } = await started({}, { mapper: { map: () => new Promise((done) => waiting.push(done)) } });
+    const answer = connect().check();
+    await eventually(() => expect(waiting).toHaveLength(1));
+    const closed = server.close();
+    waiting[0]!({ kind: 'public', namespace: 'default' });
+    expect(await answer).toMatchObject({ allowed: true });
+    await closed;
+  });
+
+  it('serves a call that was on its way', async () => {
+    const { server } = await started();
+    const session = sessionTo(server.address);
+    await once(session, 'remoteSettings');
+    const noticed = vi.fn();
+    session.on('goaway', noticed);
+    const call = openCall(session).end(framed(encodeCheck()));
+    const closed = server.close();
+    expect(decodeAnswer((await buffer(call)).subarray(5))).toMatchObject({ allowed: true });
+    expect(noticed.mock.calls[0]?.slice(0, 2)).toEqual([0, 2 ** 31 - 1]);
+    await closed;
+  });
+
+  it('does not hang on a silent connection or on a call that never ends', async () => {
+    const { server } = await started();
+    const silent = connectTcp(Number(server.address.split(':')[1]), '127.0.0.1');
+    const session = sessionTo(server.address);
+    const call = openCall(session).on('error', () => undefined);
+    await Promise.all([once(silent.resume(), 'data'), once(session, 'remoteSettings')]);
+    const closed = [silent, call.resume()].map((stream) => new Promise((done) => stream.on('close', done)));
+    await Promise.all([server.close(), ...closed]);
+    expect([silent.destroyed, call.destroyed]).toEqual([true, true]);
+  });
+});
+
+describe('a Unix socket', () => {
+  it('is open to other users, is not taken from a live server, and is removed on close', async () => {
+    const socket = join(scratchFolder(), 's');
+    const { server, connect } = await started({ socket });
+    await expect(started({ socket })).rejects.toThrow(/^grpc\.socket: .* is in use/);
+    expect(await connect().check()).toMatchObject({ allowed: true });
+    expect(statSync(socket).mode & 0o006).toBe(0o006);
+    await server.close();
+    expect(existsSync(socket)).toBe(false);
+  });
+
+  it('replaces the file that a killed server left', async () => {
+    const socket = join(scratchFolder(), 's');
+    await (await startServer({ config: { grpc: { socket } } })).stop('SIGKILL');
+    expect(existsSync(socket)).toBe(true);
+    expect(await (await started({ socket })).connect().health()).toBe('SERVING');
+  });
+
+  it.each([
+    ['notes', 'is not a socket'],
+    ['absent/s', 'its folder must exist'],
+    ['s'.repeat(120), 'the limit is'],
+  ])('is refused at %s', async (name, message) => {
+    const folder = scratchFolder({ notes: 'keep' });
+    await expect(started({ socket: join(folder, name) })).rejects.toThrow(message);
+    expect(existsSync(join(folder, 'notes'))).toBe(true);
+  });
+});

@@ -1,0 +1,33 @@
+import { onTestFinished, vi } from 'vitest';
+import type { Config } from '../../../src/config/schema.ts';
+import { Authorizer, type AuthorizerParts } from '../../../src/envoy/authorizer.ts';
+import { startGrpc } from '../../../src/envoy/grpc/server.ts';
+import type { DecisionRecord } from '../../../src/telemetry/types.ts';
+import { connectGrpc } from '../../support/grpc.ts';
+import { engineWith, policy } from '../../support/objects.ts';
+import { mapperOf } from '../mapped.ts';
+
+/** A gRPC server in this process that allows everyone, for the length of one test. */
+export async function started(config: Partial<Config['grpc']> = {}, parts: Partial<AuthorizerParts> = {}) {
+  const log: any = { debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn() };
+  const state = { ready: true };
+  const records: DecisionRecord[] = [];
+  const authorizer = new Authorizer({
+    mapper: mapperOf({ identity: ['anonymous'] }),
+    engine: engineWith([policy()]),
+    dryRun: false,
+    cannotDecide: () => undefined,
+    recordDecision: (record) => records.push(record),
+    log,
+    ...parts,
+  });
+  const isReady = () => state.ready;
+  const server = await startGrpc({ host: '127.0.0.1', port: 0, ...config }, { authorizer, isReady, log });
+  onTestFinished(() => server.close());
+  const connect = (tls?: Parameters<typeof connectGrpc>[1]) => {
+    const client = connectGrpc(server.address, tls);
+    onTestFinished(() => client.close());
+    return client;
+  };
+  return { server, connect, state, records, log };
+}
