@@ -8,7 +8,7 @@ export function showExplanation(explanation: Explanation): Node[] {
     `div.verdict.${allowed ? 'allow' : 'deny'}`,
     element('strong', allowed ? 'Allowed' : 'Denied'),
     element('span', message),
-    element('code', reason),
+    reason !== 'allowed' && element('code', reason),
   );
   const section = (title: string, traces: readonly (Trace | Hidden)[]): Node[] =>
     traces.length > 0 ? [element('section', element('h2', title), ...traces.map(traceCard))] : [];
@@ -29,7 +29,7 @@ function way({ check, roles, roleCount, policies: [policy] }: Explanation): Node
     element(isOnWay ? 'li' : 'li.missing', element('small', label), element('code', text));
   const role = policy && 'findings' in policy ? policy.findings.find((finding) => finding.role)?.role : undefined;
   const more = roleCount > roles.length ? ` and ${roleCount - roles.length} more` : '';
-  const held = roles.length > 0 ? `the roles ${roles.map(({ id }) => id).join(', ')}${more}` : 'no roles';
+  const held = roles.length > 0 ? `the role${roleCount > 1 ? 's' : ''} ${roles.map(({ id }) => id).join(', ')}${more}` : 'no roles';
   return [
     element(
       'ol.way',

@@ -22,7 +22,7 @@ export function explanationLines(explanation: Explanation, paint: Paint): string
     ]);
   const triedOut = new Set(dryRun?.policies.map((policy) => JSON.stringify(placeOf(policy))));
   return [
-    `${paintVerdict(allowed, paint)}: ${paint(message)} ${paint(`(${reason})`, 'dim')}`,
+    `${paintVerdict(allowed, paint)}: ${paint(message)}${reason === 'allowed' ? '' : paint(` (${reason})`, 'dim')}`,
     ...indented(checkLines(explanation, paint)),
     ...section('Decided by', policies),
     ...(dryRun ? section(`With the dry-run policies in force: ${verdictWord(dryRun.allowed)}`, dryRun.policies) : []),

@@ -4,9 +4,9 @@ import { compilePolicy } from '../../policy/compile.ts';
 import type { Reason, Verdict } from '../decision.ts';
 import { Allowance } from './allowance.ts';
 import type { ExplainedVerdict, Explanation, Hidden, Trace } from './answers.ts';
-import { personOf } from './match.ts';
+import { personOf, type Inquiry } from './match.ts';
 import { nearMisses } from './near-misses.ts';
-import { trace, type Inquiry } from './trace.ts';
+import { trace } from './trace.ts';
 import type { View } from './view.ts';
 
 const mostRolesShown = 100;
@@ -26,7 +26,7 @@ export function* explain(view: View, check: Check): Steps<Explanation> {
   const decision = engine.decide(check);
   const person = personOf(engine, namespace, subject);
   const scan = { view, check, person, allowance: new Allowance(engine) };
-  const missed = yield* nearMisses(view, decision.allowed ? 'deny' : 'allow', scan);
+  const missed = yield* nearMisses(scan, decision.allowed ? 'deny' : 'allow');
 
   const inquiry = { ...scan, allowance: new Allowance(engine) };
   const verdict = yield* explainVerdict(inquiry, decision);

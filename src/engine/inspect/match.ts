@@ -5,15 +5,25 @@ import { holdsFor } from '../../policy/conditions.ts';
 import type { Flavor, PatternField, Role, Stored } from '../../policy/model.ts';
 import { compileList, type PatternList } from '../../policy/patterns/list.ts';
 import type { Engine } from '../engine.ts';
-import type { Compiled } from './view.ts';
+import type { Allowance } from './allowance.ts';
+import type { Compiled, View } from './view.ts';
 
 // The index finds the policies that apply. Inspection also asks about those that do not, so it matches part by part.
 
 const workOfComparison = 20;
+const mostRolesLookedUp = 16;
 
 export interface Person {
   readonly subject: string;
   readonly roles: readonly Role[];
+}
+
+/** One check under inspection. */
+export interface Inquiry {
+  readonly view: View;
+  readonly check: Check;
+  readonly person: Person;
+  readonly allowance: Allowance;
 }
 
 export function personOf(engine: Engine, namespace: string, subject: string): Person {
@@ -22,6 +32,11 @@ export function personOf(engine: Engine, namespace: string, subject: string): Pe
 
 export function serves(role: Stored, flavor: Flavor): boolean {
   return (role.spec.flavor ?? flavor) === flavor;
+}
+
+/** The roles that the first of a policy's subjects name outright. */
+export function rolesNamedBy(view: View, { subjects }: Compiled): Stored[] {
+  return subjects.literals.slice(0, mostRolesLookedUp).flatMap((id) => view.rolesNamed(id));
 }
 
 /** Whether a policy's subjects match, and through which role unless directly. */

@@ -1,11 +1,9 @@
 import type { Steps } from '../../pacing/steps.ts';
 import type { Budget } from '../../policy/budget.ts';
-import type { Check } from '../../policy/check.ts';
-import { patternFields, type Effect } from '../../policy/model.ts';
-import type { Allowance } from './allowance.ts';
-import { likest } from './likeness.ts';
-import { fit, isBroken, reach, type Person } from './match.ts';
-import type { Compiled, View } from './view.ts';
+import { patternFields, type Effect, type PatternField } from '../../policy/model.ts';
+import { likest, type Likeness } from './likeness.ts';
+import { fit, isBroken, reach, rolesNamedBy, type Inquiry } from './match.ts';
+import type { Compiled } from './view.ts';
 
 const mostNearMisses = 5;
 
@@ -13,6 +11,8 @@ const mostNearMisses = 5;
 const distanceOf = {
   slip: 0.1,
   condition: 0.2,
+  /** The policy names a role that the subject lacks. */
+  role: 1.2,
   actions: 1.5,
   resources: 2,
   subjects: 2.5,
@@ -28,18 +28,15 @@ interface Candidate {
 }
 
 /** The visible policies with this effect that come closest to applying, best first. */
-export function* nearMisses(
-  view: View,
-  effect: Effect,
-  { check, person, allowance }: { check: Check; person: Person; allowance: Allowance },
-): Steps<Compiled[]> {
+export function* nearMisses(inquiry: Inquiry, effect: Effect): Steps<Compiled[]> {
+  const { view, allowance } = inquiry;
   const { revision } = view.engine;
   const nearest: Candidate[] = [];
   for (const policy of view.policies()) {
     yield;
     // A policy that came into force during the scan had no part in the verdict.
     if (policy.object.spec.effect !== effect || policy.since > revision || !view.shows(policy.object)) continue;
-    const distance = allowance.attempt((budget) => distanceFrom(policy, check, person, budget));
+    const distance = allowance.attempt((budget) => distanceFrom(inquiry, policy, budget));
     if (allowance.exhausted) break;
     if (distance === undefined) continue;
     nearest.push({ policy, distance });
@@ -50,7 +47,7 @@ export function* nearMisses(
 }
 
 /** `undefined` for a policy that is no near miss: more than one of its lists misses by more than a slip. */
-function distanceFrom(policy: Compiled, check: Check, person: Person, budget: Budget): number | undefined {
+function distanceFrom({ view, check, person }: Inquiry, policy: Compiled, budget: Budget): number | undefined {
   const matched = { ...fit(policy, check, budget), subjects: reach(policy, person, budget) !== false };
   if (!matched.subjects && !matched.resources && !matched.actions) return undefined;
 
@@ -62,12 +59,18 @@ function distanceFrom(policy: Compiled, check: Check, person: Person, budget: Bu
   const [miss, another] = wide;
   if (another) return undefined;
 
-  let distance = (missed.length - wide.length) * distanceOf.slip;
-  if (!matched.conditions && policy.conditions.length > 0) distance += distanceOf.condition;
-  if (miss) distance += distanceOf[miss.field] - (miss.like?.degree ?? 0);
-  for (const field of ['subjects', 'resources'] as const) {
-    const isVague = isBroken(policy, field) || (miss && catchAlls.has(policy.object.spec[field][0] ?? ''));
-    if (isVague) distance += distanceOf.catchAll;
-  }
-  return distance;
+  const lacksRole = miss?.field === 'subjects' && rolesNamedBy(view, policy).length > 0;
+  const vague = (['subjects', 'resources'] as const).filter(
+    (field) => isBroken(policy, field) || (miss && catchAlls.has(policy.object.spec[field][0] ?? '')),
+  );
+  return (
+    (missed.length - wide.length) * distanceOf.slip +
+    (policy.conditions.length > 0 && !matched.conditions ? distanceOf.condition : 0) +
+    (lacksRole ? distanceOf.role : distanceOfMiss(miss)) +
+    vague.length * distanceOf.catchAll
+  );
+}
+
+function distanceOfMiss(miss: { field: PatternField; like: Likeness | undefined } | undefined): number {
+  return miss ? distanceOf[miss.field] - (miss.like?.degree ?? 0) : 0;
 }

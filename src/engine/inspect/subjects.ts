@@ -30,7 +30,10 @@ export function* subjectsOf(
     compiled.set(policy.object, policy);
     const shown = view.shows(policy.object);
     if (!shown || policy.subjects.wildcards.length > 0) page.offer(`grant ${positionOfObject(policy.object)}`, policy);
-    if (shown) policy.subjects.literals.forEach(offerName);
+    for (const name of shown ? policy.subjects.literals : []) {
+      offerName(name);
+      yield;
+    }
     yield;
   }
   yield* openRoles(view, [...compiled.values()], scan, offerName);

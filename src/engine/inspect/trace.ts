@@ -1,23 +1,14 @@
 import { describeProblem, quote } from '../../input/problem.ts';
 import type { Steps } from '../../pacing/steps.ts';
-import type { Check } from '../../policy/check.ts';
 import type { PatternField } from '../../policy/model.ts';
-import type { Allowance } from './allowance.ts';
 import type { Finding, Part, Trace } from './answers.ts';
 import { likest } from './likeness.ts';
-import { fit, isBroken, patternsWhere, reach, serves, type Person } from './match.ts';
+import { fit, isBroken, patternsWhere, reach, rolesNamedBy, serves, type Inquiry } from './match.ts';
 import { traceCondition } from './trace-condition.ts';
-import type { Compiled, View } from './view.ts';
+import type { Compiled } from './view.ts';
 
 const mostPatternsQuoted = 3;
 const partOf = { subjects: 'subject', resources: 'resource', actions: 'action' } as const;
-
-export interface Inquiry {
-  readonly view: View;
-  readonly check: Check;
-  readonly person: Person;
-  readonly allowance: Allowance;
-}
 
 /** Holds one policy against a check, part by part. `standing` says why it had no effect, if its parts do not. */
 export function* trace(
@@ -76,9 +67,9 @@ function* traceSubject(inquiry: Inquiry, policy: Compiled): Steps<Finding> {
 }
 
 /** For a subject that a policy does not reach: the role that it lacks, or has in vain. */
-function roleHelp({ view, person }: Inquiry, { object, subjects }: Compiled): string | undefined {
-  const { flavor } = object.spec;
-  const named = subjects.literals.slice(0, 16).flatMap((id) => view.rolesNamed(id).slice(0, 1));
+function roleHelp({ view, person }: Inquiry, policy: Compiled): string | undefined {
+  const { flavor } = policy.object.spec;
+  const named = rolesNamedBy(view, policy);
   const inVain = named.find((role) => view.shows(role) && person.roles.some(({ key }) => key === role.key));
   if (inVain)
     return `its role ${quote(inVain.spec.id)} serves only ${inVain.spec.flavor ?? flavor} policies, and this one is ${flavor}`;

@@ -113,6 +113,11 @@ describe('near misses', () => {
     expect(help(role({ id: 'editors', members: ['maria'], flavor: 'exact' }))).toContain('serves only exact policies');
   });
 
+  it('put a missing role before a grant of another action', () => {
+    const editors = [role({ id: 'editors', members: ['bob'] }), policy({ id: 'z', subjects: ['editors'] })];
+    expect(ids(explained([policy({ id: 'a', subjects: ['maria'], actions: ['list'] }), ...editors]).nearMisses)).toEqual(['z', 'a']);
+  });
+
   it('are still found beside a policy that is too costly to look at', () => {
     const answer = explained([policy({ ...costly, subjects: ['bob'] }), policy({ id: 'near', actions: ['write'] })], {
       resource: 'a'.repeat(8000) + 'y',
