@@ -29,7 +29,10 @@ function way({ check, roles, roleCount, policies: [policy] }: Explanation): Node
     element(isOnWay ? 'li' : 'li.missing', element('small', label), element('code', text));
   const role = policy && 'findings' in policy ? policy.findings.find((finding) => finding.role)?.role : undefined;
   const more = roleCount > roles.length ? ` and ${roleCount - roles.length} more` : '';
-  const held = roles.length > 0 ? `the role${roleCount > 1 ? 's' : ''} ${roles.map(({ id }) => id).join(', ')}${more}` : 'no roles';
+  const held =
+    roles.length > 0
+      ? `the role${roleCount > 1 ? 's' : ''} ${roles.map(({ id }) => id).join(', ')}${more}`
+      : 'no roles';
   return [
     element(
       'ol.way',

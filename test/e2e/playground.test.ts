@@ -13,7 +13,14 @@ const many = Array.from({ length: 12 }, (_, n) => `thing-${n}`);
 
 const objects = [
   role({ namespace: 'odd', id: markup, members: [markup] }),
-  policy({ namespace: 'odd', id: markup, description: markup, subjects: [markup], resources: [markup], actions: ['a'] }),
+  policy({
+    namespace: 'odd',
+    id: markup,
+    description: markup,
+    subjects: [markup],
+    resources: [markup],
+    actions: ['a'],
+  }),
   ...Array.from({ length: 30 }, (_, n) => policy({ namespace: 'big', id: `bulk-${n}`, resources: many })),
   policy({ namespace: 'big', id: 'lone-star', subjects: ['*'] }),
   policy({ namespace: 'big', id: 'unclosed', resources: ['[x'] }),
@@ -90,7 +97,10 @@ it("browses a namespace's policies with their warnings, a page at a time", async
   expect(await page.locator('#more').isHidden()).toBe(true);
 
   await page.getByLabel('Only with problems').check();
-  await sees(page, '#policies .problem', [expect.stringContaining('write "**"'), expect.stringContaining('resources[0]')]);
+  await sees(page, '#policies .problem', [
+    expect.stringContaining('write "**"'),
+    expect.stringContaining('resources[0]'),
+  ]);
   await page.getByLabel('Search').fill('unclosed');
   await sees(page, '#policies .badge', ['allow', 'glob', 'invalid']);
 });
@@ -117,5 +127,7 @@ it('shows nothing of the policies until it is given the token, which it stores n
   await ask(page, {});
   await sees(page, '.verdict strong', ['Allowed']);
   await page.locator('#policies h3', { hasText: 'everyone-reads-articles' }).waitFor();
-  expect(await page.evaluate('localStorage.length + sessionStorage.length + document.cookie + location.search')).toBe('0');
+  expect(await page.evaluate('localStorage.length + sessionStorage.length + document.cookie + location.search')).toBe(
+    '0',
+  );
 });

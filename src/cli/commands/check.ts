@@ -1,12 +1,13 @@
 import { CommanderError, Option, type Command } from 'commander';
 import { InputError } from '../../input/problem.ts';
+import { addClientFlags } from '../client-flags.ts';
 import { repeatable } from '../flags.ts';
 import type { CheckFlags } from '../tools/check-flags.ts';
 
 const exitCodes = { allowed: 0, denied: 1, error: 2 };
 
 export function addCheckCommand(program: Command): void {
-  program
+  const checkCommand = program
     .exitOverride(throwUsageError)
     .command('check')
     .summary('decide one check or HTTP request')
@@ -14,8 +15,8 @@ export function addCheckCommand(program: Command): void {
     .usage('[options] SUBJECT RESOURCE ACTION\n       ketogate check [options] --path PATH')
     .argument('[parts...]')
     .option('--policies <path>', 'decide by this file or folder of manifests; may be repeated', repeatable)
-    .addOption(new Option('--endpoint <url>', 'ask a running server (default: KETO_URL)').conflicts('policies'))
-    .option('--token-file <file>', 'a bearer token for the server')
+    .addOption(new Option('--endpoint <url>', 'ask a running server (default: KETO_URL)').conflicts('policies'));
+  addClientFlags(checkCommand)
     .option('--namespace <name>', "the namespace to decide in (default: the instance's)")
     .option('--context <key=value>', 'a string in the context, or key:=JSON; may be repeated', repeatable)
     .option('--explain', 'say why')

@@ -3,15 +3,14 @@ import { describeProblem, InputError, quote, type FieldPath } from '../../input/
 import { parseShape } from '../../input/shape.ts';
 import { namespaceSchema } from '../../policy/manifest.ts';
 import { requestSchema } from '../../rest/v1/request.ts';
+import type { ClientFlags } from '../client-flags.ts';
 import { checkSchema, type Question } from './question.ts';
 
 const requestFlags = ['method', 'path', 'principal', 'address', 'host', 'destination'] as const;
 
-export interface CheckFlags extends Readonly<Partial<Record<(typeof requestFlags)[number], string>>> {
+export interface CheckFlags extends ClientFlags, Readonly<Partial<Record<(typeof requestFlags)[number], string>>> {
   readonly config?: string;
   readonly policies?: string[];
-  readonly endpoint?: string;
-  readonly tokenFile?: string;
   readonly namespace?: string;
   readonly context?: string[];
   readonly header?: string[];

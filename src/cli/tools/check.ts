@@ -1,6 +1,7 @@
 import type { Config } from '../../config/schema.ts';
 import type { Explanation } from '../../engine/inspect/answers.ts';
 import { InputError, printable } from '../../input/problem.ts';
+import { isMapping } from '../../input/shape.ts';
 import { explainMapped } from '../../rest/v1/request.ts';
 import { questionOf, type CheckFlags } from './check-flags.ts';
 import { explanationLines, paintVerdict } from './explanation.ts';
@@ -16,7 +17,7 @@ export async function check(parts: readonly string[], flags: CheckFlags): Promis
   const { allowed } = answer;
   const paint = paintForOutput();
   if (flags.json) console.log(printable(JSON.stringify(flags.explain ? answer : { allowed })));
-  else if (flags.explain && 'reason' in answer) console.log(explanationLines(answer, paint).join('\n'));
+  else if (flags.explain && 'nearMisses' in answer) console.log(explanationLines(answer, paint).join('\n'));
   else console.log(paintVerdict(allowed, paint));
   return allowed;
 }
@@ -47,6 +48,13 @@ async function askFiles(
   return mapped.kind === 'check' ? workspace.engine.decide(mapped.check) : explainMapped(mapped);
 }
 
-async function askServer(question: Question, flags: CheckFlags): Promise<Answer> {
-  throw new InputError('not built yet');
+/** A plain check is open to all. Only /v1/explain takes an HTTP request, and it may need a token. */
+async function askServer({ namespace, ...asked }: Question, flags: CheckFlags): Promise<Answer> {
+  const { Client } = await import('../client.ts');
+  const client = await Client.open(flags, process.env);
+  const route = flags.explain || 'request' in asked ? 'explain' : 'check';
+  const path = `${namespace === undefined ? '' : `/namespaces/${namespace}`}/v1/${route}`;
+  const answer = await client.json('POST', path, 'check' in asked ? asked.check : asked);
+  if (isMapping(answer) && typeof answer.allowed === 'boolean') return answer as Answer;
+  throw new InputError(`the answer of ${client.endpoint} holds no verdict; check the endpoint`);
 }

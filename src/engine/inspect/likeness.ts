@@ -16,25 +16,43 @@ export interface Likeness {
   readonly slip?: string | undefined;
 }
 
-/** The pattern that looks most like a value which none matches. It goes by their text alone, which is cheap. */
-export function likest(patterns: readonly string[], value: string): Likeness | undefined {
-  let best: Likeness | undefined;
-  for (const pattern of patterns.slice(0, mostPatternsCompared)) {
-    const mayBeSlip = pattern !== value && Math.abs(pattern.length - value.length) <= 'spiffe://'.length;
-    const slip = mayBeSlip ? slips.find(([, even]) => even(pattern) === even(value)) : undefined;
-    if (slip) return { pattern, degree: 1, slip: slip[0] };
-    const degree = sharedEnds(pattern, value) / Math.max(pattern.length, value.length, 1);
-    if (!best || degree > best.degree) best = { pattern, degree };
+/** A value that patterns have missed. It is compared with their text alone, which is cheap. */
+export class Lookalikes {
+  private readonly value: string;
+  private readonly evened: readonly string[];
+  private readonly triples = new Set<number>();
+
+  constructor(value: string) {
+    this.value = value;
+    this.evened = slips.map(([, even]) => even(value));
+    for (let at = 0; at < value.length; at++) this.triples.add(tripleAt(value, at));
   }
-  return best;
+
+  /** The pattern that looks most like the value. */
+  bestOf(patterns: readonly string[]): Likeness | undefined {
+    let best: Likeness | undefined;
+    for (const pattern of patterns.slice(0, mostPatternsCompared)) {
+      const mayBeSlip = pattern !== this.value && Math.abs(pattern.length - this.value.length) <= 'spiffe://'.length;
+      const slip = mayBeSlip ? slips.find(([, even], at) => even(pattern) === this.evened[at]) : undefined;
+      if (slip) return { pattern, degree: 1, slip: slip[0] };
+      const degree = this.degreeOf(pattern);
+      if (!best || degree > best.degree) best = { pattern, degree };
+    }
+    return best;
+  }
+
+  /** Counts shared runs of three characters, so text in the middle of a pattern counts as much as its ends. */
+  private degreeOf(pattern: string): number {
+    let shared = 0;
+    for (let at = 0; at < pattern.length; at++) if (this.triples.has(tripleAt(pattern, at))) shared++;
+    return shared / Math.max(pattern.length, this.value.length, 1);
+  }
 }
 
-/** How many characters two texts share at their start and at their end. */
-function sharedEnds(one: string, other: string): number {
-  const shorter = Math.min(one.length, other.length);
-  let start = 0;
-  while (start < shorter && one[start] === other[start]) start++;
-  let end = 0;
-  while (start + end < shorter && one[one.length - 1 - end] === other[other.length - 1 - end]) end++;
-  return start + end;
+function tripleAt(text: string, at: number): number {
+  return (
+    ((text.charCodeAt(at - 2) & 0x3ff) << 20) |
+    ((text.charCodeAt(at - 1) & 0x3ff) << 10) |
+    (text.charCodeAt(at) & 0x3ff)
+  );
 }

@@ -1,7 +1,7 @@
 import type { Steps } from '../../pacing/steps.ts';
 import type { Budget } from '../../policy/budget.ts';
 import { patternFields, type Effect, type PatternField } from '../../policy/model.ts';
-import { likest, type Likeness } from './likeness.ts';
+import { Lookalikes, type Likeness } from './likeness.ts';
 import { fit, isBroken, reach, rolesNamedBy, type Inquiry } from './match.ts';
 import type { Compiled } from './view.ts';
 
@@ -29,14 +29,19 @@ interface Candidate {
 
 /** The visible policies with this effect that come closest to applying, best first. */
 export function* nearMisses(inquiry: Inquiry, effect: Effect): Steps<Compiled[]> {
-  const { view, allowance } = inquiry;
+  const { view, check, allowance } = inquiry;
+  const values = {
+    subjects: new Lookalikes(check.subject),
+    resources: new Lookalikes(check.resource),
+    actions: new Lookalikes(check.action),
+  };
   const { revision } = view.engine;
   const nearest: Candidate[] = [];
   for (const policy of view.policies()) {
     yield;
     // A policy that came into force during the scan had no part in the verdict.
     if (policy.object.spec.effect !== effect || policy.since > revision || !view.shows(policy.object)) continue;
-    const distance = allowance.attempt((budget) => distanceFrom(inquiry, policy, budget));
+    const distance = allowance.attempt((budget) => distanceFrom(inquiry, values, policy, budget));
     if (allowance.exhausted) break;
     if (distance === undefined) continue;
     nearest.push({ policy, distance });
@@ -47,14 +52,18 @@ export function* nearMisses(inquiry: Inquiry, effect: Effect): Steps<Compiled[]>
 }
 
 /** `undefined` for a policy that is no near miss: more than one of its lists misses by more than a slip. */
-function distanceFrom({ view, check, person }: Inquiry, policy: Compiled, budget: Budget): number | undefined {
+function distanceFrom(
+  { view, check, person }: Inquiry,
+  values: Record<PatternField, Lookalikes>,
+  policy: Compiled,
+  budget: Budget,
+): number | undefined {
   const matched = { ...fit(policy, check, budget), subjects: reach(policy, person, budget) !== false };
   if (!matched.subjects && !matched.resources && !matched.actions) return undefined;
 
-  const values = { subjects: check.subject, resources: check.resource, actions: check.action };
   const missed = patternFields
     .filter((field) => !matched[field])
-    .map((field) => ({ field, like: likest(policy.object.spec[field], values[field]) }));
+    .map((field) => ({ field, like: values[field].bestOf(policy.object.spec[field]) }));
   const wide = missed.filter(({ like }) => like?.slip === undefined);
   const [miss, another] = wide;
   if (another) return undefined;

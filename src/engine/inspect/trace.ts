@@ -2,7 +2,7 @@ import { describeProblem, quote } from '../../input/problem.ts';
 import type { Steps } from '../../pacing/steps.ts';
 import type { PatternField } from '../../policy/model.ts';
 import type { Finding, Part, Trace } from './answers.ts';
-import { likest } from './likeness.ts';
+import { Lookalikes } from './likeness.ts';
 import { fit, isBroken, patternsWhere, reach, rolesNamedBy, serves, type Inquiry } from './match.ts';
 import { traceCondition } from './trace-condition.ts';
 import type { Compiled } from './view.ts';
@@ -105,7 +105,7 @@ function* traceList(
 }
 
 function describeMiss(patterns: readonly string[], value: string): Pick<Finding, 'message' | 'help'> {
-  const like = likest(patterns, value);
+  const like = new Lookalikes(value).bestOf(patterns);
   if (!like) return { message: 'the list is empty, so nothing matches' };
   const shown = patterns.length <= mostPatternsQuoted ? patterns : [like.pattern];
   const more = shown.length < patterns.length ? ` or ${patterns.length - shown.length} others` : '';

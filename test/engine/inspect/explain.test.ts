@@ -115,7 +115,14 @@ describe('near misses', () => {
 
   it('put a missing role before a grant of another action', () => {
     const editors = [role({ id: 'editors', members: ['bob'] }), policy({ id: 'z', subjects: ['editors'] })];
-    expect(ids(explained([policy({ id: 'a', subjects: ['maria'], actions: ['list'] }), ...editors]).nearMisses)).toEqual(['z', 'a']);
+    expect(
+      ids(explained([policy({ id: 'a', subjects: ['maria'], actions: ['list'] }), ...editors]).nearMisses),
+    ).toEqual(['z', 'a']);
+  });
+
+  it('go by text in the middle of a pattern too', () => {
+    const kinds = ['carts', 'invoices', 'orders'].map((id) => policy({ id, resources: [`tenant:*:${id}:*`] }));
+    expect(explained(kinds, { resource: 'tenant:acme:order:42' }).nearMisses[0].id).toBe('orders');
   });
 
   it('are still found beside a policy that is too costly to look at', () => {
