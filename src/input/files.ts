@@ -15,7 +15,12 @@ const documentName = /\.(ya?ml|json)$/i;
 const statsAtOnce = 16;
 
 export function stampOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
-  return [ino, size, mtimeNs, ctimeNs].join(':');
+  return [mtimeNs, ctimeNs, ino, size].join(':');
+}
+
+/** In milliseconds since 1970. */
+export function modifiedAt(stamp: string): number {
+  return Math.floor(parseFloat(stamp) / 1e6);
 }
 
 /**

@@ -1,5 +1,7 @@
 import type { Config } from '../../config/schema.ts';
+import { InputError } from '../../input/problem.ts';
 import type { PolicySource, Store } from '../../store/contract.ts';
+import { DirectoryStore } from '../../store/directory/store.ts';
 import { MemoryStore } from '../../store/memory.ts';
 import { PolicyFiles } from '../../store/policy-files.ts';
 import type { Logger } from '../../telemetry/types.ts';
@@ -17,10 +19,17 @@ export async function openSources(config: Config, log: Logger): Promise<Sources>
 }
 
 async function openStore(config: Config, log: Logger): Promise<Store> {
-  if (config.dsn === 'kubernetes') {
+  const { dsn, namespace } = config;
+  if (dsn === 'memory') return new MemoryStore();
+  if (/^file:./.test(dsn)) return new DirectoryStore(dsn.slice('file:'.length), namespace, log);
+  if (dsn === 'kubernetes') {
     const { createKubernetesStore } = await import('../../kubernetes/store.ts');
     return createKubernetesStore(config, log);
   }
-  if (config.dsn !== 'memory') log.warn('this store is not built yet');
-  return new MemoryStore();
+  if (/^(mysql|postgres|postgresql):/.test(dsn)) {
+    const { openSqlStore } = await import('../../store/sql/store.ts');
+    return openSqlStore(dsn, { namespace, log, environment: process.env });
+  }
+  // The value may hold a password, so it is not quoted.
+  throw new InputError('dsn: expected kubernetes, memory, file:DIR, mysql://… or postgres://…');
 }

@@ -1,0 +1,39 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { InputError } from '../../input/problem.ts';
+import { Database, DatabaseError } from './database.ts';
+import type { Query } from './dialect.ts';
+import type { Dsn } from './dsn.ts';
+
+const patienceMilliseconds = 20_000;
+const retryMilliseconds = 250;
+
+/**
+ * Makes Keto's tables and records its one migration, so that either program finds nothing left to do. Says whether it
+ * had to. A database that is started alongside gets some time to come up, and `onWait` hears of that once.
+ */
+export async function migrate(dsn: Dsn, onWait: (cause: string) => void): Promise<boolean> {
+  const database = await Database.for(dsn);
+  const { beginWrite, schema } = database.dialect;
+  const giveUpAt = performance.now() + patienceMilliseconds;
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await database.transaction(beginWrite, (query) => apply(query, schema));
+    } catch (error) {
+      if (!(error instanceof DatabaseError)) throw error;
+      const mayPass = error.fault === 'away' || error.fault === 'race';
+      if (!mayPass || performance.now() > giveUpAt) throw new InputError(error.message);
+      if (attempt === 1 && error.fault === 'away') onWait(error.message);
+    } finally {
+      database.close();
+    }
+    await sleep(retryMilliseconds);
+  }
+}
+
+async function apply(query: Query, schema: readonly string[]): Promise<boolean> {
+  for (const statement of schema) await query(statement);
+  const applied = await query("SELECT id FROM keto_storage_migration WHERE id = '1'");
+  if (applied.length > 0) return false;
+  await query("INSERT INTO keto_storage_migration (id, applied_at) VALUES ('1', CURRENT_TIMESTAMP)");
+  return true;
+}

@@ -1,0 +1,56 @@
+import { createConnection } from 'mysql2/promise';
+import { codeOf } from '../../input/file-problem.ts';
+import type { Dialect, Fault } from './dialect.ts';
+
+const faults = new Map<string | undefined, Fault>([
+  ['ER_DUP_ENTRY', 'race'],
+  ['ER_LOCK_DEADLOCK', 'race'],
+  ['ER_CHECKREAD', 'race'],
+  ['ER_CANT_AGGREGATE_2COLLATIONS', 'unfit'],
+  ['ER_CANT_AGGREGATE_3COLLATIONS', 'unfit'],
+  ['ER_CANT_AGGREGATE_NCOLLATIONS', 'unfit'],
+  ['ER_IMPOSSIBLE_STRING_CONVERSION', 'unfit'],
+  ['ER_TRUNCATED_WRONG_VALUE_FOR_FIELD', 'unfit'],
+  ['ER_INVALID_JSON_TEXT', 'unfit'],
+  ['ER_NO_SUCH_TABLE', 'no-table'],
+  ['HANDSHAKE_NO_SSL_SUPPORT', 'no-tls'],
+  ['PROTOCOL_CONNECTION_LOST', 'away'],
+]);
+
+export const mysql: Dialect = {
+  async connect(socket, { host = '127.0.0.1', port = 3306, user, password, database }, tls) {
+    socket.connect(host.startsWith('/') ? { path: host } : { host, port, noDelay: true });
+    // The driver names no host to TLS for an IP address. Node then takes this, or else checks for "localhost".
+    Object.assign(socket, { _host: host });
+    const connection = await createConnection({
+      host, user, password, database,
+      stream: socket,
+      ssl: tls && { rejectUnauthorized: tls.verifies !== 'nothing', verifyIdentity: tls.verifies === 'name' },
+      charset: 'utf8mb4',
+      supportBigNumbers: true,
+      bigNumberStrings: true,
+      maxPreparedStatements: 32,
+      flags: ['-LOCAL_FILES'],
+    });
+    // The query under way, or else the next, fails with the same error.
+    connection.on('error', () => undefined);
+    // The two time-outs free the rows that a frozen replica has locked.
+    await connection.query('SET SESSION innodb_lock_wait_timeout = 3, wait_timeout = 30');
+    await connection.query('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
+    // Parameters are sent apart from the statement, since escaping them would depend on the server's `sql_mode`.
+    return async <Row>(sql: string, parameters?: readonly string[]) =>
+      (await (parameters ? connection.execute(sql, [...parameters]) : connection.query(sql)))[0] as Row[];
+  },
+  faultOf: (error) => faults.get(codeOf(error)),
+  schema: [
+    'CREATE TABLE IF NOT EXISTS keto_storage_migration (id VARCHAR(255) NOT NULL PRIMARY KEY, applied_at DATETIME) CHARSET = utf8',
+    `CREATE TABLE IF NOT EXISTS rego_data (
+      id INT UNSIGNED NOT NULL AUTO_INCREMENT PRIMARY KEY,
+      collection VARCHAR(64) NOT NULL, pkey VARCHAR(64) NOT NULL, document JSON,
+      UNIQUE KEY rego_data_uidx_ck (collection, pkey))`,
+  ],
+  beginWrite: 'START TRANSACTION',
+  beginSnapshot: 'START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY',
+  documentText: 'CAST(document AS CHAR)',
+  digest: `CAST(CONV(LEFT(SHA2(CONCAT_WS(' ', id, collection, HEX(pkey), document), 256), 15), 16, 10) AS UNSIGNED)`,
+};

@@ -1,0 +1,140 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { InputError, quote } from '../../input/problem.ts';
+import type { Spec } from '../../policy/model.ts';
+import type { Logger } from '../../telemetry/types.ts';
+import { StoreError, type Address, type Edit, type Sink, type Store } from '../contract.ts';
+import { Poller } from '../poller.ts';
+import { Queue } from '../queue.ts';
+import { Database, DatabaseError } from './database.ts';
+import { parseDsn } from './dsn.ts';
+import { Mirror, problemsIn } from './mirror.ts';
+import { collectionFor, fitsAsKey } from './rows.ts';
+import { writeRow, type RowWrite } from './write.ts';
+
+export interface SqlOptions {
+  readonly namespace: string;
+  readonly log: Logger;
+  /** For `PGSSLMODE` and its kin. */
+  readonly environment?: NodeJS.ProcessEnv;
+}
+
+const pollMilliseconds = 500;
+const mostAttempts = 10;
+const mostProblemsListed = 20;
+
+/** Rejects with an `InputError` if the DSN is malformed. It connects only when it starts. */
+export async function openSqlStore(dsn: string, options: SqlOptions): Promise<Store> {
+  return new SqlStore(await Database.for(parseDsn(dsn, options.environment)), options);
+}
+
+/** Keto's own table. It has no namespace, so it holds the instance's alone. */
+class SqlStore implements Store {
+  private readonly database: Database;
+  private readonly options: SqlOptions;
+  private readonly mirror: Mirror;
+  private readonly queue = new Queue();
+  private poller: Poller | undefined;
+  /** Set once the table has been read. */
+  private sink: Sink | undefined;
+  private whyUnready = 'the database has not been read yet';
+  private lastFailure: DatabaseError | undefined;
+
+  constructor(database: Database, options: SqlOptions) {
+    this.database = database;
+    this.options = options;
+    this.mirror = new Mirror(options.namespace);
+  }
+
+  async start(sink: Sink): Promise<void> {
+    this.poller = new Poller({
+      subject: 'the database',
+      log: this.options.log,
+      pause: () => pollMilliseconds,
+      sync: () => this.queue.run(() => this.sync(sink), { urgent: true }),
+    });
+    await this.poller
+      .start((error) => !(error instanceof DatabaseError))
+      .catch((error: unknown) => {
+        this.database.close();
+        throw error;
+      });
+  }
+
+  async stop(): Promise<void> {
+    await this.poller?.stop();
+    await this.queue.drained();
+    this.database.close();
+  }
+
+  unready(): string | undefined {
+    return this.sink ? undefined : this.whyUnready;
+  }
+
+  syncAge(): number {
+    return this.poller?.age() ?? 0;
+  }
+
+  holds(namespace: string): boolean {
+    return namespace === this.options.namespace;
+  }
+
+  async write(address: Address, edit: Edit): Promise<Spec | undefined> {
+    const { sink, lastFailure } = this;
+    const { namespace, kind, flavor, id } = address;
+    if (!sink) throw new StoreError('unavailable', this.whyUnready);
+    if (!this.holds(namespace))
+      throw new StoreError('invalid', `the database does not hold the namespace ${quote(namespace)}`);
+    if (!flavor) throw new StoreError('invalid', "Keto's table cannot hold a role without a flavor");
+    return this.queue.run(() => {
+      // Writes that waited behind a failure share it, so that their time-outs do not add up.
+      if (this.lastFailure && this.lastFailure !== lastFailure) throw this.lastFailure;
+      return this.writeWithRetries(
+        { address, collection: collectionFor(kind, flavor), plainKey: fitsAsKey(id), edit },
+        sink,
+      );
+    });
+  }
+
+  private async writeWithRetries(write: RowWrite, sink: Sink, attempt = 1): Promise<Spec | undefined> {
+    const { database, mirror } = this;
+    const { dialect } = database;
+    try {
+      const { spec, update } = await database.transaction(dialect.beginWrite, (query) =>
+        writeRow(query, dialect, mirror, write),
+      );
+      await mirror.commit(update, sink);
+      return spec;
+    } catch (error) {
+      if (!(error instanceof DatabaseError)) throw error;
+      if (error.fault === 'unfit') {
+        if (!write.plainKey) throw new StoreError('invalid', error.message);
+        return this.writeWithRetries({ ...write, plainKey: false }, sink, attempt);
+      }
+      if (error.fault !== 'race') throw (this.lastFailure = error);
+      if (attempt === mostAttempts) throw new StoreError('conflict', 'other writes kept getting in the way; try again');
+      await sleep(Math.random() * 5 * attempt);
+      return this.writeWithRetries(write, sink, attempt + 1);
+    }
+  }
+
+  /** A bad row keeps its last good state and holds up no other, since those may be revocations. */
+  private async sync(sink: Sink): Promise<void> {
+    const { database, mirror } = this;
+    const { dialect } = database;
+    try {
+      const update = await database.transaction(dialect.beginSnapshot, (query) => mirror.fetchUpdate(query, dialect));
+      if (!this.sink) refuse([...update.values()].flatMap(problemsIn));
+      await mirror.commit(update, sink);
+    } catch (error) {
+      if (error instanceof DatabaseError && error.fault === 'away') this.lastFailure = error;
+      this.whyUnready = error instanceof DatabaseError ? error.message : 'a row cannot be read; see the log';
+      throw error;
+    }
+    this.sink = sink;
+    refuse(mirror.problems());
+  }
+}
+
+function refuse(problems: readonly string[]): void {
+  if (problems.length > 0) throw new InputError(problems.slice(0, mostProblemsListed).join('\n'));
+}
