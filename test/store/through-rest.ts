@@ -38,7 +38,9 @@ export function durabilityThroughRest(prepare: () => Promise<string>): void {
       const keepWriting = async (role: string) => {
         for (let count = 0; ; count++) {
           const member = `${round}-${count}-${'x'.repeat(2000)}`;
-          const answer = await call(server, 'PUT', `roles/${role}/members`, { members: [member] }).catch(() => undefined);
+          const answer = await call(server, 'PUT', `roles/${role}/members`, { members: [member] }).catch(
+            () => undefined,
+          );
           if (!answer) return;
           expect(answer.status).toBe(200);
           acknowledged.push([role, member]);

@@ -23,7 +23,10 @@ export const mysql: Dialect = {
     // The driver names no host to TLS for an IP address. Node then takes this, or else checks for "localhost".
     Object.assign(socket, { _host: host });
     const connection = await createConnection({
-      host, user, password, database,
+      host,
+      user,
+      password,
+      database,
       stream: socket,
       ssl: tls && { rejectUnauthorized: tls.verifies !== 'nothing', verifyIdentity: tls.verifies === 'name' },
       charset: 'utf8mb4',

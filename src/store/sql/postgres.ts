@@ -21,7 +21,11 @@ export const postgres: Dialect = {
       name === 'options' ? value : `-c ${name}=${value.replace(/[\\\s]/g, '\\$&')}`,
     );
     const client = new pg.Client({
-      host, port, user, password, database,
+      host,
+      port,
+      user,
+      password,
+      database,
       stream: () => socket,
       options: options.join(' '),
       ssl: tls

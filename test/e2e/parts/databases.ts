@@ -56,13 +56,22 @@ interface Product {
 const mariadb: Product = {
   account: 'mysql',
   install: ({ folder, as }) =>
-    mustRun(program('mariadb-install-db'), [...mariadbFlags(folder), '--auth-root-authentication-method=normal', '--skip-test-db'], as),
+    mustRun(
+      program('mariadb-install-db'),
+      [...mariadbFlags(folder), '--auth-root-authentication-method=normal', '--skip-test-db'],
+      as,
+    ),
   start: ({ folder, port, tls, as }) =>
     start(
       program('mariadbd'),
       [
         ...mariadbFlags(folder),
-        ...['--bind-address=127.0.0.1', `--port=${port}`, `--socket=${folder}/socket`, '--character-set-server=utf8mb4'],
+        ...[
+          '--bind-address=127.0.0.1',
+          `--port=${port}`,
+          `--socket=${folder}/socket`,
+          '--character-set-server=utf8mb4',
+        ],
         ...(tls ? [`--ssl-cert=${folder}/cert.pem`, `--ssl-key=${folder}/key.pem`] : ['--skip-ssl']),
       ],
       as,
@@ -70,7 +79,12 @@ const mariadb: Product = {
   stopSignal: 'SIGTERM',
   socket: ({ folder }) => `${folder}/socket`,
   async query({ folder }, database, sql, parameters) {
-    const connection = await createConnection({ socketPath: `${folder}/socket`, user: 'root', database, jsonStrings: true });
+    const connection = await createConnection({
+      socketPath: `${folder}/socket`,
+      user: 'root',
+      database,
+      jsonStrings: true,
+    });
     return connection
       .query(sql, parameters)
       .then(([rows]) => rows as any[])
@@ -91,7 +105,18 @@ const postgres: Product = {
   install: ({ folder, as }) =>
     mustRun(
       program('initdb'),
-      ['-D', `${folder}/data`, '-U', 'postgres', '-E', 'UTF8', '--no-locale', '--no-sync', '--auth-local=trust', '--auth-host=scram-sha-256'],
+      [
+        '-D',
+        `${folder}/data`,
+        '-U',
+        'postgres',
+        '-E',
+        'UTF8',
+        '--no-locale',
+        '--no-sync',
+        '--auth-local=trust',
+        '--auth-host=scram-sha-256',
+      ],
       as,
     ),
   start: ({ folder, port, tls, as }) =>
@@ -111,7 +136,10 @@ const postgres: Product = {
     await client.connect();
     let count = 0;
     return client
-      .query(sql.replaceAll('?', () => `$${++count}`), parameters)
+      .query(
+        sql.replaceAll('?', () => `$${++count}`),
+        parameters,
+      )
       .then(({ rows }) => rows)
       .finally(() => client.end());
   },
@@ -124,7 +152,11 @@ const postgres: Product = {
 /** Debian keeps these off an ordinary user's PATH. */
 function program(name: string): string {
   const versions = existsSync('/usr/lib/postgresql') ? readdirSync('/usr/lib/postgresql').reverse() : [];
-  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', ...versions.map((version) => `/usr/lib/postgresql/${version}/bin`)];
+  const folders = [
+    ...(process.env.PATH ?? '').split(delimiter),
+    '/usr/sbin',
+    ...versions.map((version) => `/usr/lib/postgresql/${version}/bin`),
+  ];
   const found = folders.map((folder) => join(folder, name)).find(existsSync);
   if (!found) throw new Error(`${name} is missing; install the packages mariadb-server and postgresql`);
   return found;
@@ -161,7 +193,12 @@ export async function startDatabase(kind: DatabaseKind, tls?: KeyPair & { ca: st
       const name = `keto_${++made}`;
       for (const statement of product.createDatabase(name)) await administer(statement);
       const dsnWith = (options?: string, address = `127.0.0.1:${place.port}`) => product.dsn(address, name, options);
-      return { name, dsn: dsnWith(), dsnWith, query: (sql, parameters = []) => product.query(place, name, sql, parameters) };
+      return {
+        name,
+        dsn: dsnWith(),
+        dsnWith,
+        query: (sql, parameters = []) => product.query(place, name, sql, parameters),
+      };
     },
   };
   await product.install(place);

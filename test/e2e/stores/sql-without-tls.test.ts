@@ -10,5 +10,8 @@ it.each([
   onTestFinished(() => server.stop());
   const { dsnWith } = await server.createDatabase();
   expect(await ketogate(['migrate', 'sql', dsnWith(preferred)])).toMatchObject({ code: 0 });
-  expect(await ketogate(['migrate', 'sql', dsnWith(required)])).toMatchObject({ code: 1, stderr: expect.stringContaining('does not support') });
+  expect(await ketogate(['migrate', 'sql', dsnWith(required)])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('does not support'),
+  });
 });

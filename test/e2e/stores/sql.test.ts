@@ -5,6 +5,7 @@ import { parseDsn } from '../../../src/store/sql/dsn.ts';
 import { migrate } from '../../../src/store/sql/migrate.ts';
 import { Mirror } from '../../../src/store/sql/mirror.ts';
 import { openSqlStore } from '../../../src/store/sql/store.ts';
+import { replayConversation } from '../../rest/conversation.ts';
 import { attach, startReplica, storeContract } from '../../store/contract.ts';
 import fixture from '../../store/fixtures/keto-rows.json';
 import { recordedLog } from '../../store/log.ts';
@@ -14,7 +15,13 @@ import { ketogate } from '../../support/ketogate.ts';
 import { check, policy, role } from '../../support/objects.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { eventually } from '../../support/wait.ts';
-import { databaseKinds, databasePassword, startDatabase, type DatabaseServer, type TestDatabase } from '../parts/databases.ts';
+import {
+  databaseKinds,
+  databasePassword,
+  startDatabase,
+  type DatabaseServer,
+  type TestDatabase,
+} from '../parts/databases.ts';
 
 const grant = policy({ id: 'grant' }).spec;
 const insert = 'INSERT INTO rego_data (collection, pkey, document) VALUES (?, ?, ?)';
@@ -79,17 +86,26 @@ describe.each(databaseKinds)('%s', (kind) => {
 
   durabilityThroughRest(async () => (await migrated()).dsn);
 
+  it("replays Keto's recorded conversation", async () => {
+    await replayConversation((await serveFrom((await migrated()).dsn)).rest);
+  });
+
   it("opens Keto's database, where the document is the truth", async () => {
     const database = await madeByKeto();
     expect((await ketogate(['migrate', 'sql', database.dsn])).stdout).toBe('the database is up to date\n');
     const one = await open(database);
-    expect(one.engine.decide(check({ resource: 'notes:1', action: 'write', context: { address: '10.1.1.1' } })).allowed).toBe(true);
+    expect(
+      one.engine.decide(check({ resource: 'notes:1', action: 'write', context: { address: '10.1.1.1' } })).allowed,
+    ).toBe(true);
     const admin = role({ id: 'admin', flavor: 'exact', members: ['ken'] }).spec;
     await one.remove({ ...admin, id: 'Admin' });
     await one.join(admin, 'eve');
     await one.put({ ...grant, id: '日本🙂' });
     const after = await open(database);
-    expect([after.find(admin), after.find({ ...admin, id: 'Admin' })]).toEqual([[{ ...admin, members: ['ken', 'eve'] }], []]);
+    expect([after.find(admin), after.find({ ...admin, id: 'Admin' })]).toEqual([
+      [{ ...admin, members: ['ken', 'eve'] }],
+      [],
+    ]);
     await after.remove({ ...grant, id: '日本🙂' });
     expect(await database.query('SELECT id FROM rego_data')).toHaveLength(fixture.length - 1);
   });
@@ -109,7 +125,9 @@ describe.each(databaseKinds)('%s', (kind) => {
   it('holds neither another namespace nor a role without a flavor', async () => {
     const one = await open(await migrated());
     expect(one.store.holds('shop')).toBe(false);
-    await expect(one.store.write({ ...one.at(grant), namespace: 'shop' }, () => grant, {})).rejects.toMatchObject({ code: 'invalid' });
+    await expect(one.store.write({ ...one.at(grant), namespace: 'shop' }, () => grant, {})).rejects.toMatchObject({
+      code: 'invalid',
+    });
     await expect(one.put(role({ id: 'any' }).spec)).rejects.toMatchObject({ code: 'invalid' });
   });
 
@@ -134,7 +152,9 @@ describe.each(databaseKinds)('%s', (kind) => {
     for (const spec of [grant, ban]) await one.put(spec);
     await database.query(`UPDATE rego_data SET document = '{"effect": "Deny"}' WHERE pkey = 'ban'`);
     await database.query("DELETE FROM rego_data WHERE pkey = 'grant'");
-    await eventually(() => expect([one.idsInOrder(), one.troubles()]).toEqual([['ban'], expect.stringContaining('"ban"): effect')]));
+    await eventually(() =>
+      expect([one.idsInOrder(), one.troubles()]).toEqual([['ban'], expect.stringContaining('"ban"): effect')]),
+    );
     await expect(one.put(ban)).rejects.toMatchObject({ code: 'conflict' });
     await expect(open(database)).rejects.toThrow('row 2 of rego_data');
   });
@@ -183,7 +203,8 @@ describe.each(databaseKinds)('%s', (kind) => {
   it('uses TLS, and verifies the server as far as the DSN asks', async () => {
     const { dsnWith } = await migrated();
     const byName = `localhost:${server.port}`;
-    const [loose, strict] = kind === 'mariadb' ? ['tls=skip-verify', 'tls=true'] : ['sslmode=require', 'sslmode=verify-full'];
+    const [loose, strict] =
+      kind === 'mariadb' ? ['tls=skip-verify', 'tls=true'] : ['sslmode=require', 'sslmode=verify-full'];
     const trusting = (dsn: string) => ketogate(['migrate', 'sql', dsn], { env: { NODE_EXTRA_CA_CERTS: `${pem}/ca` } });
     expect(await whyUnready(dsnWith(loose))).toBeUndefined();
     expect(await whyUnready(dsnWith(strict))).toContain('certificate');
@@ -202,14 +223,27 @@ describe.each(databaseKinds)('%s', (kind) => {
     const { dsn } = await migrated();
     const early = await serveFrom(dsn);
     const asked = { subject: 'maria', resource: 'notes', action: 'read' };
-    await call(early, 'PUT', 'policies', { id: 'p', effect: 'allow', subjects: ['maria'], resources: ['notes'], actions: ['read'] });
+    await call(early, 'PUT', 'policies', {
+      id: 'p',
+      effect: 'allow',
+      subjects: ['maria'],
+      resources: ['notes'],
+      actions: ['read'],
+    });
     await server.stop();
     onTestFinished(() => server.start());
     const late = await serveFrom(dsn);
     const statuses = (path?: string) =>
-      Promise.all([early, late].map(async (one) => (await (path ? fetch(one.rest + path) : call(one, 'POST', 'allowed', asked))).status));
+      Promise.all(
+        [early, late].map(
+          async (one) => (await (path ? fetch(one.rest + path) : call(one, 'POST', 'allowed', asked))).status,
+        ),
+      );
     expect((await call(early, 'DELETE', 'policies/p')).status).toBe(503);
-    expect([await statuses(), await statuses('/health/ready')]).toEqual([[200, 503], [200, 503]]);
+    expect([await statuses(), await statuses('/health/ready')]).toEqual([
+      [200, 503],
+      [200, 503],
+    ]);
     const migration = ketogate(['migrate', 'sql', dsn]);
     await server.start();
     await eventually(async () => expect(await statuses()).toEqual([200, 200]));

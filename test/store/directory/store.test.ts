@@ -101,8 +101,12 @@ it('refuses what it could not read back', async () => {
   const folder = scratchFolder();
   const one = await open(folder);
   const options = { deep: JSON.parse('['.repeat(61) + ']'.repeat(61)) };
-  await expect(one.put({ ...grant.spec, conditions: [{ key: 'k', type: 'Odd', options }] })).rejects.toMatchObject({ code: 'invalid' });
-  await expect(one.store.write({ ...one.at(grant.spec), namespace: '../up' }, () => grant.spec, {})).rejects.toMatchObject({ code: 'invalid' });
+  await expect(one.put({ ...grant.spec, conditions: [{ key: 'k', type: 'Odd', options }] })).rejects.toMatchObject({
+    code: 'invalid',
+  });
+  await expect(
+    one.store.write({ ...one.at(grant.spec), namespace: '../up' }, () => grant.spec, {}),
+  ).rejects.toMatchObject({ code: 'invalid' });
   expect(readdirSync(folder)).toEqual([]);
 });
 
@@ -141,7 +145,9 @@ it('keeps the last good version of a bad file, takes other changes, and will not
   const one = await open(folder);
   one.save('ban.json', '');
   rmSync(join(folder, 'grant.json'));
-  await eventually(() => expect([one.idsInOrder(), one.troubles()]).toEqual([['ban'], expect.stringContaining('empty')]));
+  await eventually(() =>
+    expect([one.idsInOrder(), one.troubles()]).toEqual([['ban'], expect.stringContaining('empty')]),
+  );
   await expect(one.put(ban.spec)).rejects.toMatchObject({ code: 'conflict' });
   one.save('ban.json', '{"kind');
   await expect(open(folder)).rejects.toThrow('ban.json:1:7: ends too early');

@@ -6,16 +6,28 @@ import { parseDsn } from '../../../src/store/sql/dsn.ts';
 const seeded = { seed: 4466, numRuns: 2000 };
 
 it.each<[string, object]>([
-  ['mysql://u:p@tcp(db:3307)/keto?parseTime=true&multiStatements=true', { dialect: 'mysql', host: 'db', port: 3307, user: 'u', password: 'p', database: 'keto', tls: { mode: 'disable' } }],
+  [
+    'mysql://u:p@tcp(db:3307)/keto?parseTime=true&multiStatements=true',
+    { dialect: 'mysql', host: 'db', port: 3307, user: 'u', password: 'p', database: 'keto', tls: { mode: 'disable' } },
+  ],
   ['mysql://u:p%40@:/?x@tcp(db)/keto?loc=Europe/Berlin\n', { host: 'db', port: undefined, password: 'p%40@:/?x' }],
   ['mysql://u@([::1]:1)/keto?tls=true', { host: '::1', password: undefined, tls: { mode: 'verify-full' } }],
   ['mysql://u@unix(/run/my.sock)/keto', { host: '/run/my.sock' }],
   ['mysql://u:p@/keto?tls=skip-verify', { host: undefined, tls: { mode: 'require' } }],
   ['mysql://u:p%40@db:3306/keto?tls=preferred', { host: 'db', password: 'p@', tls: { mode: 'prefer' } }],
-  ['postgres://u:p%2F@db/keto?sslmode=disable&max_conns=20', { dialect: 'postgres', port: undefined, password: 'p/', settings: new Map() }],
+  [
+    'postgres://u:p%2F@db/keto?sslmode=disable&max_conns=20',
+    { dialect: 'postgres', port: undefined, password: 'p/', settings: new Map() },
+  ],
   ['postgresql://db:5433', { port: 5433, user: undefined, database: undefined, tls: { mode: 'prefer' } }],
-  ['postgres:///keto?host=/run/pg&user=u&password=p&search_path=acl', { host: '/run/pg', user: 'u', password: 'p', settings: new Map([['search_path', 'acl']]) }],
-  ['postgres://db/keto?sslmode=require&sslrootcert=ca&sslcert=c&sslkey=k', { tls: { mode: 'verify-ca', ca: 'ca', cert: 'c', key: 'k' } }],
+  [
+    'postgres:///keto?host=/run/pg&user=u&password=p&search_path=acl',
+    { host: '/run/pg', user: 'u', password: 'p', settings: new Map([['search_path', 'acl']]) },
+  ],
+  [
+    'postgres://db/keto?sslmode=require&sslrootcert=ca&sslcert=c&sslkey=k',
+    { tls: { mode: 'verify-ca', ca: 'ca', cert: 'c', key: 'k' } },
+  ],
 ])('reads %j', (text, expected) => expect(parseDsn(text)).toMatchObject(expected));
 
 it('takes TLS settings from the environment where the DSN has none', () => {
@@ -49,7 +61,8 @@ it('gives back any password as it was meant', () => {
 
 it('reads or refuses anything, and lets no piece of a password out', () => {
   const pieces = [...':@/?&=()[]%#,\n ', '%41', '12', 'tcp(', 'tls=', 'sslmode=', 'x'];
-  const noise = (...more: string[]) => fc.array(fc.constantFrom(...pieces, ...more), { maxLength: 6 }).map((parts) => parts.join(''));
+  const noise = (...more: string[]) =>
+    fc.array(fc.constantFrom(...pieces, ...more), { maxLength: 6 }).map((parts) => parts.join(''));
   const tail = fc.oneof(fc.constantFrom('tcp(db)/keto', 'db/keto', 'db'), noise());
   fc.assert(
     fc.property(fc.constantFrom('mysql', 'postgres'), noise('SECRET', 'SECRET'), tail, (scheme, password, place) => {

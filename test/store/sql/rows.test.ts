@@ -2,7 +2,8 @@ import { expect, it } from 'vitest';
 import { fitsAsKey, hashedKey, readRow } from '../../../src/store/sql/rows.ts';
 import rows from '../fixtures/keto-rows.json';
 
-const read = (row: object, document: string | null) => readRow({ id: 1, digest: '', ...(row as any), document }, 'shop', undefined);
+const read = (row: object, document: string | null) =>
+  readRow({ id: 1, digest: '', ...(row as any), document }, 'shop', undefined);
 
 it('reads the rows that Keto and the first release wrote', () => {
   expect(rows.map((row) => read(row, JSON.stringify(row.document)).object?.spec)).toMatchObject([
@@ -18,7 +19,9 @@ it('reads the rows that Keto and the first release wrote', () => {
 });
 
 it.each([null, '{', '[]', '{"effect": "maybe"}', '['.repeat(100)])('names a row whose document is %j', (document) => {
-  expect(read(rows[0]!, document).problem).toMatch(/^row 1 of rego_data \(\/store\/ory\/glob\/policies "editors-write"\): /);
+  expect(read(rows[0]!, document).problem).toMatch(
+    /^row 1 of rego_data \(\/store\/ory\/glob\/policies "editors-write"\): /,
+  );
 });
 
 it('takes an id as its own key only where every database keeps it', () => {
