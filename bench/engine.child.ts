@@ -1,0 +1,82 @@
+// Measures the engine on one shape and size, in a process of its own so that no run warms or crowds another.
+import { Engine } from '../src/engine/engine.ts';
+import { runNow } from '../src/pacing/steps.ts';
+import { emptyContext, type Check } from '../src/policy/check.ts';
+import type { Spec, Stored } from '../src/policy/model.ts';
+import { median, quantile } from './statistics.ts';
+import { workload, type Case, type ShapeName } from './workloads.ts';
+
+export interface EngineResult {
+  /** All in microseconds. */
+  readonly check: number;
+  readonly checkP99: number;
+  readonly scan: number;
+  readonly change: number;
+  readonly changeP99: number;
+}
+
+const namespace = 'default';
+const passes = { warmUp: 5, timed: 10 };
+
+// Through JSON, the strings lie in memory as they do after a request or a file was parsed.
+const { policies, roles, cases } = JSON.parse(
+  JSON.stringify(workload(process.argv[2] as ShapeName, Number(process.argv[3]))),
+) as ReturnType<typeof workload>;
+
+function stored(spec: Spec): Stored {
+  return { key: spec.kind + spec.id, namespace, source: { store: 'memory', name: spec.id }, created: 0, spec };
+}
+
+const engine = new Engine({ rootNamespace: namespace });
+runNow(engine.apply({ put: [...policies, ...roles].map(stored), remove: [] }));
+const entries = [...engine.policiesIn(namespace)];
+
+/** The same matchers with no index. */
+function scan({ subject, resource, action }: Check): boolean {
+  const budget = engine.newBudget(1e6);
+  const names = [subject, ...engine.rolesOf(namespace, subject).map(({ object }) => object.spec.id)];
+  const applying = entries.filter(
+    ({ subjects, resources, actions }) =>
+      actions.matches(action, budget) &&
+      resources.matches(resource, budget) &&
+      names.some((name) => subjects.matches(name, budget)),
+  );
+  return applying.length > 0 && applying.every(({ object }) => object.spec.effect === 'allow');
+}
+
+/** Microseconds for each item, less what reading the clock takes. */
+function timeEach<Item>(items: readonly Item[], work: (item: Item) => void): number[] {
+  const clock = median(items.map(() => -performance.now() + performance.now()));
+  return items.map((item) => {
+    const start = performance.now();
+    work(item);
+    return (performance.now() - start - clock) * 1000;
+  });
+}
+
+function answering(decide: (check: Check) => boolean): (asked: Case) => void {
+  return ({ subject, resource, action, allowed }) => {
+    if (decide({ namespace, subject, resource, action, context: emptyContext }) !== allowed) {
+      throw new Error(`wrong answer for ${subject} ${resource} ${action}`);
+    }
+  };
+}
+
+const indexed = answering((check) => engine.decide(check).allowed);
+for (let pass = 0; pass < passes.warmUp; pass++) timeEach(cases, indexed);
+const checks = Array.from({ length: passes.timed }, () => timeEach(cases, indexed)).flat();
+const scans = timeEach(cases.slice(0, Math.max(8, 400_000 / policies.length)), answering(scan));
+const changes = timeEach(
+  policies.filter((_, n) => n % Math.ceil(policies.length / 1000 + 0.5) === 0),
+  (spec) => runNow(engine.apply({ put: [stored(spec)], remove: [] })),
+);
+cases.forEach(indexed);
+
+const result: EngineResult = {
+  check: median(checks),
+  checkP99: quantile(checks, 0.99),
+  scan: median(scans),
+  change: median(changes),
+  changeP99: quantile(changes, 0.99),
+};
+console.log(JSON.stringify(result));

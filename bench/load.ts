@@ -1,0 +1,55 @@
+import { grpcClient, grpcRequest, restClient, restRequest, type Client } from './clients.ts';
+import type { Target } from './servers.ts';
+import type { Workload } from './workloads.ts';
+
+export interface Traffic {
+  readonly requests: readonly { readonly bytes: Buffer; readonly allowed: boolean }[];
+  connect(target: Target): Client;
+}
+
+export function grpcTraffic({ cases }: Workload, streams = 16): Traffic {
+  const requests = cases.map((one) => ({ bytes: grpcRequest(one), allowed: one.allowed }));
+  return { requests, connect: ({ grpcPort }) => grpcClient(grpcPort, 2, streams) };
+}
+
+export function restTraffic({ flavor, cases }: Workload, connections = 32): Traffic {
+  const requests = cases.map((one) => ({ bytes: restRequest(flavor, one), allowed: one.allowed }));
+  return { requests, connect: ({ restPort }) => restClient(restPort, connections) };
+}
+
+export function allAllowed(traffic: Traffic): Traffic {
+  return { ...traffic, requests: traffic.requests.map(({ bytes }) => ({ bytes, allowed: true })) };
+}
+
+export interface Round {
+  readonly perSecond: number;
+  /** The share of its core that the server used. Well below 1, the load was the limit and not the server. */
+  readonly busy: number;
+}
+
+/** Keeps every lane busy for a while, and checks every answer. */
+export async function drive(target: Target, traffic: Traffic, seconds: number): Promise<Round> {
+  const client = traffic.connect(target);
+  const [started, cpuBefore] = [performance.now(), target.cpuSeconds()];
+  let sent = 0;
+  const runLane = (send: Client['lanes'][number]): Promise<void> =>
+    new Promise((resolve, reject) => {
+      const next = (): void => {
+        const request = traffic.requests[sent % traffic.requests.length];
+        if (!request || performance.now() - started > seconds * 1000) {
+          resolve();
+          return;
+        }
+        sent++;
+        send(request.bytes, (allowed) => {
+          if (allowed === request.allowed) next();
+          else reject(new Error(`wrong answer (${String(allowed)}) to ${request.bytes.toString('latin1')}`));
+        });
+      };
+      next();
+    });
+  await Promise.all(client.lanes.map(runLane));
+  const elapsed = (performance.now() - started) / 1000;
+  client.close();
+  return { perSecond: sent / elapsed, busy: (target.cpuSeconds() - cpuBefore) / elapsed };
+}

@@ -1,0 +1,55 @@
+import { buildSync } from 'esbuild';
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { availableParallelism, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { start, type Running } from '../test/support/process.ts';
+
+export interface Settings {
+  readonly rounds: number;
+  readonly seconds: number;
+  /** The Node that runs the servers under test. */
+  readonly node: string;
+  readonly opa?: string | undefined;
+  readonly keto?: string | undefined;
+}
+
+export interface Pinned extends Running {
+  peakMebibytes(): number;
+  cpuSeconds(): number;
+}
+
+/** Keeps what is measured on one core, and the load on the other. Needs Linux, for `taskset` and `/proc`. */
+export class Rig {
+  readonly settings: Settings;
+  private readonly folder = mkdtempSync(join(tmpdir(), 'ketogate-bench-'));
+
+  constructor(settings: Settings) {
+    if (process.platform !== 'linux' || availableParallelism() < 2) throw new Error('this needs Linux and two cores');
+    this.settings = settings;
+    process.env.KETOGATE_SCRATCH = this.folder;
+    process.on('exit', () => rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 }));
+    execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', '1', String(process.pid)]);
+  }
+
+  /** Bundled as the product is, so that no loader counts towards its time or memory. */
+  bundle(name: string): string {
+    const outfile = join(this.folder, `${name}.cjs`);
+    buildSync({ entryPoints: [`bench/${name}.child.ts`], outfile, bundle: true, platform: 'node' });
+    return outfile;
+  }
+
+  start(command: string, args: string[], env: NodeJS.ProcessEnv = {}): Pinned {
+    const options = { cwd: this.folder, env: { PATH: process.env.PATH, HOME: this.folder, ...env } };
+    const running = start('taskset', ['--cpu-list', '0', command, ...args], options);
+    const proc = (file: string): string => readFileSync(`/proc/${String(running.child.pid)}/${file}`, 'utf8');
+    return {
+      ...running,
+      peakMebibytes: () => Number(/VmHWM:\s*(\d+)/.exec(proc('status'))?.[1]) / 1024,
+      cpuSeconds() {
+        const [user, system] = proc('stat').split(' ').slice(13, 15);
+        return (Number(user) + Number(system)) / 100;
+      },
+    };
+  }
+}

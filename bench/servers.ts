@@ -1,0 +1,63 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { program } from '../test/support/ketogate.ts';
+import { freePort } from '../test/support/process.ts';
+import { scratchFolder } from '../test/support/scratch.ts';
+import type { Pinned, Rig } from './rig.ts';
+import { manifestsOf, type Workload } from './workloads.ts';
+
+export interface Target extends Pinned {
+  readonly grpcPort: number;
+  readonly restPort: number;
+  /** From the start of the process. */
+  readonly readySeconds: number;
+}
+
+export interface Ports {
+  readonly grpc: string;
+  readonly rest: string;
+}
+
+/** Starts a server and waits until `readyPath` answers 200, or else until the gRPC port is open. */
+export async function startTarget(launch: (ports: Ports) => Pinned, readyPath?: string): Promise<Target> {
+  const [grpcPort, restPort] = [await freePort(), await freePort()];
+  const started = performance.now();
+  const server = launch({ grpc: String(grpcPort), rest: String(restPort) });
+  await server.until(async () => {
+    if (readyPath === undefined) {
+      const socket = connect(grpcPort, '127.0.0.1');
+      await once(socket, 'connect');
+      socket.destroy();
+    } else if (!(await fetch(`http://127.0.0.1:${restPort}${readyPath}`)).ok) throw new Error('not ready');
+  }, 180_000);
+  const readySeconds = (performance.now() - started) / 1000;
+  // The log is read as a container runtime would read it, but not kept.
+  server.child.stdout?.removeAllListeners('data').resume();
+  server.child.stderr?.removeAllListeners('data').resume();
+  return { ...server, grpcPort, restPort, readySeconds };
+}
+
+export function jsonFileOf(workload: Workload): string {
+  const list = { apiVersion: 'v1', kind: 'List', items: manifestsOf(workload) };
+  return join(scratchFolder({ 'policies.json': list }), 'policies.json');
+}
+
+/** A plain `ketogate serve`: metrics and the default decision log are on, and Node has no flags. */
+export function startKetogate(rig: Rig, args: string[], env?: NodeJS.ProcessEnv): Promise<Target> {
+  return startTarget(
+    ({ grpc, rest }) =>
+      rig.start(rig.settings.node, [program, 'serve', '--port', rest, '--grpc-port', grpc, ...args], env),
+    '/health/ready',
+  );
+}
+
+export function startEmptyHandler(rig: Rig): Promise<Target> {
+  const script = rig.bundle('empty-grpc');
+  return startTarget(({ grpc }) => rig.start(rig.settings.node, [script, grpc]));
+}
+
+export function startBareHttp(rig: Rig): Promise<Target> {
+  const script = rig.bundle('bare-http');
+  return startTarget(({ rest }) => rig.start(rig.settings.node, [script, rest]), '/');
+}
