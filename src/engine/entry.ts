@@ -22,6 +22,8 @@ export interface PolicyEntry extends Lifetime, CompiledPolicy {
 
 export interface RoleEntry extends Lifetime, Findings {
   readonly object: Role;
+  readonly id: string;
+  readonly flavor: Flavor | undefined;
   readonly hashedId: HashedText;
 }
 
@@ -30,7 +32,8 @@ export type Entry = PolicyEntry | RoleEntry;
 export function* compileEntry(object: Stored, since: number): Steps<Entry> {
   if (!isPolicy(object)) {
     const { errors, warnings } = yield* validate(object.spec);
-    return { since, until: never, object: object as Role, hashedId: new HashedText(object.spec.id), errors, warnings };
+    const { id, flavor } = object.spec;
+    return { since, until: never, id, flavor, hashedId: new HashedText(id), object: object as Role, errors, warnings };
   }
   const { subjects, resources, actions, conditions, grantsNothing, errors, warnings } = yield* compilePolicy(
     object.spec,

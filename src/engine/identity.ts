@@ -6,8 +6,15 @@ import { HashedText } from './index/hashed-text.ts';
 import type { Matcher } from './index/posting.ts';
 import type { Namespace } from './namespace.ts';
 
+const fewRoles = 4;
+
 export function matches(matcher: Matcher, value: string, budget: Budget): boolean {
   return typeof matcher === 'string' ? matcher === value : matcher.matches(value, budget);
+}
+
+function literalsOf(matcher: Matcher): readonly string[] | undefined {
+  if (typeof matcher === 'string') return [matcher];
+  return matcher instanceof PatternList && matcher.wildcards.length === 0 ? matcher.literals : undefined;
 }
 
 /** A subject with its roles, which are looked up only if a policy's subjects ask for them. */
@@ -37,12 +44,13 @@ export class Identity {
     if (matches(subjects, this.subject, budget)) return true;
     const { memberships } = this;
     if (memberships.length === 0 || !budget.spend(memberships.length * 4)) return false;
-    if (typeof subjects === 'string') return this.hasRole(subjects, flavor);
     // With many roles it is quicker to ask for the few that a policy names than to try each.
-    if (subjects instanceof PatternList && subjects.wildcards.length === 0 && subjects.size < memberships.length) {
-      return budget.spend(subjects.size * 10) && subjects.literals.some((id) => this.hasRole(id, flavor));
+    const named = memberships.length > fewRoles ? literalsOf(subjects) : undefined;
+    if (named && named.length < memberships.length) {
+      return budget.spend(named.length * memberships.length) && named.some((id) => this.hasRole(id, flavor));
     }
-    return memberships.some((role) => subjects.matches(role.hashedId.text, budget) && this.serves(role, flavor));
+    for (const role of memberships) if (matches(subjects, role.id, budget) && this.serves(role, flavor)) return true;
+    return false;
   }
 
   private hasRole(id: string, flavor: Flavor): boolean {
@@ -52,7 +60,7 @@ export class Identity {
   }
 
   private serves(role: RoleEntry, flavor: Flavor): boolean {
-    return inForce(role, this.revision) && (role.object.spec.flavor ?? flavor) === flavor;
+    return inForce(role, this.revision) && (role.flavor ?? flavor) === flavor;
   }
 
   private get memberships(): readonly RoleEntry[] {

@@ -1,31 +1,33 @@
 const none: readonly never[] = [];
 
-/** Lists by key. A list of one, which is the common case, takes no spare room. */
-export class Multimap<Value> {
-  private readonly lists = new Map<string, Value[]>();
+/** Lists by key. A lone value, which is the common case, is held without a list. */
+export class Multimap<Value extends object> {
+  private readonly held = new Map<string, Value | Value[]>();
 
   get empty(): boolean {
-    return this.lists.size === 0;
+    return this.held.size === 0;
   }
 
   get(key: string): readonly Value[] {
-    return this.lists.get(key) ?? none;
+    const held = this.held.get(key);
+    if (held === undefined) return none;
+    return Array.isArray(held) ? held : [held];
   }
 
   add(key: string, value: Value): void {
-    const list = this.lists.get(key);
-    if (list) list.push(value);
-    else this.lists.set(key, [value]);
+    const held = this.held.get(key);
+    if (Array.isArray(held)) held.push(value);
+    else this.held.set(key, held === undefined ? value : [held, value]);
   }
 
+  /** The value must be there. */
   delete(key: string, value: Value): void {
-    const list = this.lists.get(key) ?? [];
-    const at = list.indexOf(value);
-    if (at >= 0) list.splice(at, 1);
-    if (list.length === 0) this.lists.delete(key);
+    const held = this.held.get(key);
+    if (Array.isArray(held) && held.length > 1) held.splice(held.indexOf(value), 1);
+    else this.held.delete(key);
   }
 
   *values(): Generator<Value, void, void> {
-    for (const list of this.lists.values()) yield* list.slice();
+    for (const key of this.held.keys()) yield* this.get(key).slice();
   }
 }

@@ -8,19 +8,24 @@ const slash = 0x2f;
 const powers = new Int32Array(4100).fill(1);
 for (let length = 1; length < powers.length; length++) powers[length] = Math.imul(powers[length - 1] ?? 0, base);
 
+/** Setting one bit folds the ASCII letters. That it also makes some signs alike does no harm. */
+function roughlyFolded(code: number): number {
+  return (code < 0x80 ? code : foldCase(code)) | 0x20;
+}
+
 function extend(hash: number, code: number): number {
-  return (Math.imul(hash, base) + foldCase(code)) & hashBits;
+  return (Math.imul(hash, base) + roughlyFolded(code)) | 0;
 }
 
 export function hashOf(text: string): number {
   let hash = 0;
   for (let at = 0; at < text.length; at++) hash = extend(hash, text.charCodeAt(at));
-  return hash;
+  return hash & hashBits;
 }
 
 /** One of 32 bits, for telling cheaply that no piece starts or ends with a character. */
 export function markOf(code: number): number {
-  return 1 << (foldCase(code) & 31);
+  return 1 << (roughlyFolded(code) & 31);
 }
 
 /**
@@ -36,13 +41,13 @@ export class HashedText {
 
   constructor(text: string) {
     this.text = text;
-    this.length = text.length + (text.endsWith('/') ? 0 : 1);
+    this.length = text.length + (text !== '' && text.charCodeAt(text.length - 1) === slash ? 0 : 1);
   }
 
   get hash(): number {
     if (this.wholeHash < 0) {
       const hash = hashOf(this.text);
-      this.wholeHash = this.length > this.text.length ? extend(hash, slash) : hash;
+      this.wholeHash = this.length > this.text.length ? extend(hash, slash) & hashBits : hash;
     }
     return this.wholeHash;
   }
@@ -57,9 +62,11 @@ export class HashedText {
   }
 
   private hashPrefixes(): number[] {
-    const hashes = new Array<number>(this.length + 1);
+    const { text } = this;
+    const hashes = new Array<number>(text.length + 2);
     let hash = (hashes[0] = 0);
-    for (let at = 0; at < this.length; at++) hashes[at + 1] = hash = extend(hash, this.codeAt(at));
+    for (let at = 0; at < text.length; at++) hashes[at + 1] = hash = extend(hash, text.charCodeAt(at));
+    hashes[text.length + 1] = extend(hash, slash);
     return hashes;
   }
 }

@@ -1,6 +1,6 @@
 import type { Steps } from '../../pacing/steps.ts';
 import type { PatternField } from '../../policy/model.ts';
-import { PatternList } from '../../policy/patterns/list.ts';
+import type { PatternList } from '../../policy/patterns/list.ts';
 import type { Wildcard } from '../../policy/patterns/terms.ts';
 import type { PolicyEntry } from '../entry.ts';
 import { hashOf, markOf } from './hashed-text.ts';
@@ -27,44 +27,45 @@ export class Clue {
   }
 }
 
+/** A field that no branch has looked into yet. */
+const unopened = null;
+
 /**
  * One place of a policy in the tree. A field starts as the policy's whole list. Below the first branch on that field
  * there is a posting for each of its patterns, so a check that arrives has only that pattern left to try.
  */
 export class Posting {
+  lastSearch = 0;
+  /** The next posting of the same leaf. */
+  next: Posting | undefined;
   readonly entry: PolicyEntry;
   subjects: Matcher;
   resources: Matcher;
   actions: Matcher;
-  /** The next posting of the same leaf. */
-  next: Posting | undefined;
-  lastSearch = 0;
-  private subjectsClue: Clue | undefined;
-  private resourcesClue: Clue | undefined;
-  private actionsClue: Clue | undefined;
+  private subjectsClue: Clue | undefined | typeof unopened;
+  private resourcesClue: Clue | undefined | typeof unopened;
+  private actionsClue: Clue | undefined | typeof unopened;
   /** How many postings the branches above have made of the policy, at most. */
   private copies: number;
 
   constructor(entry: PolicyEntry, from?: Posting) {
     this.entry = entry;
-    this.subjects = from?.subjects ?? entry.subjects;
-    this.resources = from?.resources ?? entry.resources;
-    this.actions = from?.actions ?? entry.actions;
-    this.subjectsClue = from?.subjectsClue;
-    this.resourcesClue = from?.resourcesClue;
-    this.actionsClue = from?.actionsClue;
+    this.subjects = from?.subjects ?? simplest(entry.subjects);
+    this.resources = from?.resources ?? simplest(entry.resources);
+    this.actions = from?.actions ?? simplest(entry.actions);
+    this.subjectsClue = from ? from.subjectsClue : unopened;
+    this.resourcesClue = from ? from.resourcesClue : unopened;
+    this.actionsClue = from ? from.actionsClue : unopened;
     this.copies = from?.copies ?? 1;
   }
 
   /** Where a branch on `field` sends this posting. Without a clue, that is the branch's `rest`. */
   *routes(field: PatternField): Steps<Route[]> {
-    const matcher = this[field];
-    if (!(matcher instanceof PatternList)) {
-      const clue = this[clueFields[field]];
-      return [{ clue, posting: this.narrowed(field, matcher, clue?.next, 1) }];
-    }
+    const next = this[clueFields[field]];
+    if (next !== unopened) return [{ clue: next, posting: this.narrowed(field, this[field], next?.next, 1) }];
+    const list = this.entry[field];
     const ways: { pattern: Matcher; clue: Clue | undefined }[] = [];
-    for (const pattern of mayMultiply(this.copies, matcher.size) ? [...matcher.literals, ...matcher.wildcards] : []) {
+    for (const pattern of mayMultiply(this.copies, list.size) ? [...list.literals, ...list.wildcards] : []) {
       for (const pieces of piecesOf(pattern)) ways.push({ pattern, clue: chain(pieces) });
       yield;
     }
@@ -81,6 +82,11 @@ export class Posting {
     posting.copies *= siblings;
     return posting;
   }
+}
+
+/** Among many policies a check mostly waits for memory, so each object that it need not touch counts. */
+function simplest(list: PatternList): Matcher {
+  return list.size === 1 ? (list.literals[0] ?? list.wildcards[0] ?? list) : list;
 }
 
 export interface Route {

@@ -1,7 +1,7 @@
 import { quote } from '../../input/problem.ts';
 import type { Budget } from '../budget.ts';
 import { checkNesting, Reader } from './reader.ts';
-import { Sequence } from './sequence.ts';
+import { hasAt, Sequence } from './sequence.ts';
 import { anyBut, anything, append, codeOf, PatternError, run, type Term, type Terms, type Wildcard } from './terms.ts';
 
 const withinPart = run(anyBut(':'));
@@ -34,7 +34,8 @@ class StartAndEnd implements Wildcard {
 
   matches(value: string, budget: Budget): boolean {
     const { start, end } = this;
-    return budget.spend(4 + ((start.length + end.length) >> 2)) && value.startsWith(start) && value.endsWith(end);
+    if (!budget.spend(4 + ((start.length + end.length) >> 2))) return false;
+    return hasAt(value, start, 0) && hasAt(value, end, value.length - end.length);
   }
 }
 

@@ -1,5 +1,14 @@
 import type { Budget } from '../budget.ts';
-import { anyCharacter, contains, foldCase, type Run, type Term, type Terms, type Wildcard } from './terms.ts';
+import {
+  anyCharacter,
+  contains,
+  foldCase,
+  type CharacterSet,
+  type Run,
+  type Term,
+  type Terms,
+  type Wildcard,
+} from './terms.ts';
 
 /**
  * Matches terms without backtracking: it carries every position that the terms so far can reach. So the work is at
@@ -31,20 +40,25 @@ export class Sequence implements Wildcard {
     const { prefix, suffix, onlyRun } = this;
     const end = value.length - suffix.length;
     if (!budget.spend(4 + ((prefix.length + suffix.length) >> 2))) return false;
-    if (end < prefix.length || !value.startsWith(prefix) || !value.endsWith(suffix)) return false;
+    if (end < prefix.length || !hasAt(value, prefix, 0) || !hasAt(value, suffix, end)) return false;
     if (onlyRun?.set === anyCharacter && onlyRun.min === 0 && onlyRun.max === Infinity) return true;
-    if (!budget.spend(value.length >> 2) || !value.includes(this.landmark)) return false;
+    if (this.landmark !== '' && !(budget.spend(value.length >> 2) && value.includes(this.landmark))) return false;
     if (!budget.spend(this.weight * (value.length + 1))) return false;
     if (onlyRun) return fills(onlyRun, value, prefix.length, end);
     return advance(this.outline, value, [0]).at(-1) === value.length;
   }
 }
 
+/** Several times faster than `startsWith`, which V8 runs one character at a time. */
+export function hasAt(value: string, text: string, at: number): boolean {
+  return text === '' || value.substring(at, at + text.length) === text;
+}
+
 /** Work for each character of the value. */
 function weightOf(terms: Terms): number {
   let weight = 0;
   for (const term of terms) {
-    if (typeof term === 'string') weight += 2 + (term.length >> 2);
+    if (typeof term === 'string') weight += 4 + (term.length >> 4);
     else if (term.kind === 'caseless') weight += 1 + term.text.length;
     else if (term.kind === 'choice') weight += term.options.reduce((sum, option) => sum + 2 + weightOf(option), 0);
     else weight += (1 + (term.max === Infinity ? term.min : term.max)) * (1 + (term.set.ranges.length >> 3));
@@ -55,9 +69,8 @@ function weightOf(terms: Terms): number {
 function fills({ set, min, max }: Run, value: string, start: number, end: number): boolean {
   let count = 0;
   for (let at = start; at < end; count++) {
-    const code = value.codePointAt(at) ?? 0;
-    if (!contains(set, code)) return false;
-    at += code > 0xffff ? 2 : 1;
+    at = past(set, value, at);
+    if (at < 0) return false;
   }
   return count >= min && count <= max;
 }
@@ -65,24 +78,19 @@ function fills({ set, min, max }: Run, value: string, start: number, end: number
 /** Positions are ascending and distinct, before and after. */
 function advance(terms: Terms, value: string, starts: number[]): number[] {
   let positions = starts;
-  for (const term of terms) {
-    if (positions.length === 0) break;
-    positions = step(term, value, positions);
+  for (let index = 0; positions.length > 0; index++) {
+    const term = terms[index];
+    if (term === undefined) break;
+    positions = step(term, terms[index + 1], value, positions);
   }
   return positions;
 }
 
-function step(term: Term, value: string, starts: number[]): number[] {
-  if (typeof term === 'string') {
-    const first = term.charCodeAt(0);
-    const ends: number[] = [];
-    for (const at of starts)
-      if (value.charCodeAt(at) === first && value.startsWith(term, at)) ends.push(at + term.length);
-    return ends;
-  }
+function step(term: Term, following: Term | undefined, value: string, starts: number[]): number[] {
+  if (typeof term === 'string') return starts.filter((at) => hasAt(value, term, at)).map((at) => at + term.length);
   switch (term.kind) {
     case 'run':
-      return stepRun(term, value, starts);
+      return stepRun(term, typeof following === 'string' ? following.charCodeAt(0) : -1, value, starts);
     case 'caseless':
       return starts.filter((at) => hasCaselessAt(value, term.text, at)).map((at) => at + term.text.length);
     case 'choice':
@@ -90,21 +98,31 @@ function step(term: Term, value: string, starts: number[]): number[] {
   }
 }
 
-function stepRun({ set, min, max }: Run, value: string, starts: number[]): number[] {
+/** Where text follows the run, it ends only before that text's first character, `nextUnit`. */
+function stepRun({ set, min, max }: Run, nextUnit: number, value: string, starts: number[]): number[] {
   const ends: number[] = [];
   let furthest = -1;
   for (const start of starts) {
     // An endless run from an earlier start has already passed every place that this one can reach.
     if (max === Infinity && start <= furthest) continue;
     for (let at = start, count = 0; ; count++) {
-      if (count >= min && at > furthest) ends.push((furthest = at));
-      if (count === max || at >= value.length) break;
-      const code = value.codePointAt(at) ?? 0;
-      if (!contains(set, code)) break;
-      at += code > 0xffff ? 2 : 1;
+      if (count >= min && at > furthest) {
+        furthest = at;
+        if (nextUnit < 0 || value.charCodeAt(at) === nextUnit) ends.push(at);
+      }
+      at = count < max ? past(set, value, at) : -1;
+      if (at < 0) break;
     }
   }
   return ends;
+}
+
+/** The position after the character at `at` if that is in the set, else -1. */
+function past(set: CharacterSet, value: string, at: number): number {
+  if (at >= value.length) return -1;
+  const unit = value.charCodeAt(at);
+  const code = unit < 0xd800 ? unit : (value.codePointAt(at) ?? unit);
+  return contains(set, code) ? at + (code > 0xffff ? 2 : 1) : -1;
 }
 
 function hasCaselessAt(value: string, text: string, start: number): boolean {
