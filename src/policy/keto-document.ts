@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { nearest } from '../input/nearest.ts';
 import { quote, type FieldPath, type Parsed, type Problem } from '../input/problem.ts';
 import { describeValue, isMapping, parseShape } from '../input/shape.ts';
+import { limits } from './limits.ts';
 import { mappingAsWritten, parseConditions, writeConditions } from './manifest.ts';
 import { effects, type Condition, type Flavor, type Kind, type Spec } from './model.ts';
 
@@ -28,6 +29,8 @@ export interface KnownFields {
 }
 
 const mostFields = 100;
+/** Somewhat too many make a policy invalid. Far too many are not even read, which would hold up checks. */
+const mostConditionsRead = 1000;
 const conditionFields = ['type', 'options'];
 
 // Only the first wrong item is reported, since a list may hold millions.
@@ -103,9 +106,13 @@ function dropping(unknown: readonly string[], names: readonly string[], at: Fiel
 function parsePolicy(fields: unknown, { flavor, defaultId }: KetoPlace): Parsed<KetoObject> {
   const parsed = parseShape(policySchema, fields);
   if (!parsed.ok) return parsed;
+  const entries = Object.entries(parsed.value.conditions);
+  if (entries.length > mostConditionsRead) {
+    return refused(['conditions'], `has ${entries.length} conditions, the limit is ${limits.conditionsInPolicy}`);
+  }
   const conditions: Condition[] = [];
   const warnings: Problem[] = [];
-  for (const [key, written] of Object.entries(parsed.value.conditions)) {
+  for (const [key, written] of entries) {
     const one = parseCondition(key, written);
     if (!one.ok) return one;
     conditions.push(...one.value.conditions);

@@ -1,77 +1,51 @@
 import { isUtf8 } from 'node:buffer';
-import type { IncomingMessage } from 'node:http';
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyRequest } from 'fastify';
 import { isNestedTooDeep, tooDeep } from '../input/depth.ts';
+import { FileError } from '../input/file-problem.ts';
+import { JsonCursor } from '../input/json-cursor.ts';
 import { messageOf, printable } from '../input/problem.ts';
+import type { Steps } from '../pacing/steps.ts';
 import { RestError } from './errors.ts';
 
-/** For all the bodies that are still arriving. A small one, such as a check's, is never turned away. */
-const mostBytesWaiting = 32 * 1024 * 1024;
-const smallBody = 64 * 1024;
-const noBytes = Buffer.alloc(0);
-
-/** Leaves each body as bytes in `request.body`, up to its route's `bodyLimit`, whatever its `Content-Type`. */
-export function readBodies(app: FastifyInstance): void {
-  const waiting = { bytes: 0 };
-  app.removeAllContentTypeParsers();
-  app.addHook('onRequest', (request, _reply, done) => {
-    // Fastify would refuse a malformed one.
-    request.raw.headers['content-type'] = undefined;
-    done();
-  });
-  app.addContentTypeParser('*', (request, stream, done) => {
-    const limit = request.routeOptions.bodyLimit;
-    const declared = Number(request.headers['content-length']);
-    if (declared > limit) done(new RestError(413, `the body has ${declared} bytes, the limit is ${limit}`));
-    else collect(stream, limit, waiting, done);
-  });
-}
-
-function collect(
-  stream: IncomingMessage,
-  limit: number,
-  waiting: { bytes: number },
-  done: (error: Error | null, body?: Buffer) => void,
-): void {
-  let bytes: Buffer = noBytes;
-  let length = 0;
-  let reserved = 0;
-  const finish = (error: RestError | null): void => {
-    stream.off('data', onData).off('end', onEnd).off('error', onError);
-    waiting.bytes -= reserved;
-    done(error, bytes.subarray(0, length));
-  };
-  const onEnd = (): void => finish(null);
-  const onError = (): void => finish(new RestError(400, 'the body was cut off'));
-  const onData = (piece: Buffer): void => {
-    const needed = length + piece.length;
-    if (needed > limit) return finish(new RestError(413, `the body has more than ${limit} bytes, which is the limit`));
-    if (length === 0) bytes = piece;
-    else if (needed <= bytes.length) piece.copy(bytes, length);
-    else {
-      // One buffer that doubles: a list of pieces would cost a hundred times the bytes if they came one by one.
-      const size = Math.min(needed * 2, limit);
-      if (size > smallBody && waiting.bytes - reserved + size > mostBytesWaiting) {
-        return finish(new RestError(503, 'too many large bodies are arriving at once; try again', { reason: 'busy' }));
-      }
-      waiting.bytes += size - reserved;
-      reserved = size;
-      bytes = Buffer.concat([bytes.subarray(0, length), piece], size);
-    }
-    length = needed;
-  };
-  stream.on('data', onData).on('end', onEnd).on('error', onError);
-}
-
 /** The body as JSON, or else a 400 that names the cause. */
-export function jsonBody({ body }: FastifyRequest): unknown {
+export function jsonBody(request: FastifyRequest): unknown {
+  return parse(textOf(request));
+}
+
+/** Also refuses a repeated key, of which `JSON.parse` keeps the last: a second `conditions` would hide the first. */
+export function* unambiguousJsonBody(request: FastifyRequest): Steps<unknown> {
+  const text = textOf(request);
+  try {
+    yield* walk(new JsonCursor('body', text), 0);
+  } catch (error) {
+    throw error instanceof FileError ? new RestError(400, error.message) : error;
+  }
+  return parse(text);
+}
+
+function* walk(cursor: JsonCursor, depth: number): Steps {
+  if (cursor.peek() !== '{' && cursor.peek() !== '[') {
+    cursor.skip(depth);
+    return;
+  }
+  for (const members = cursor.members(depth); !members.next().done;) {
+    yield* walk(cursor, depth + 1);
+    yield;
+  }
+}
+
+function textOf({ body }: FastifyRequest): string {
   if (!(body instanceof Buffer) || body.length === 0) throw new RestError(400, 'the body is empty, expected JSON');
   // Replacing bad bytes would make one subject of two.
   if (!isUtf8(body)) throw new RestError(400, 'the body is not UTF-8; send it in that encoding');
   const text = body.toString();
+  return text.startsWith('\uFEFF') ? text.slice(1) : text;
+}
+
+function parse(text: string): unknown {
   if (isNestedTooDeep(text)) throw new RestError(400, `the body ${tooDeep}`);
   try {
-    return JSON.parse(text.startsWith('\uFEFF') ? text.slice(1) : text);
+    return JSON.parse(text);
   } catch (error) {
     throw new RestError(400, `the body is not JSON: ${printable(messageOf(error))}`);
   }

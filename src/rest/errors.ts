@@ -54,7 +54,7 @@ export function sendError(log: Logger, thrown: unknown, request: FastifyRequest,
   else if (thrown instanceof StoreError && error.status === 503) log.warn(where, error.message);
   if (error.status === 401) reply.header('www-authenticate', 'Bearer');
   // Closing on a body that is still coming would reset the connection, and the caller might never read the refusal.
-  if (error.status === 413) reply.removeHeader('connection');
+  if (error.status === 413 || error.particulars.reason === 'busy') reply.removeHeader('connection');
   const requestId = request.headers['x-request-id']?.toString();
   reply.code(error.status).send(errorBody(error, !ownRoute.test(request.url), requestId));
 }

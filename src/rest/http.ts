@@ -6,8 +6,8 @@ import type { Listener } from '../cli/serve/runtime.ts';
 import { quote } from '../input/problem.ts';
 import { limits } from '../policy/limits.ts';
 import type { Logger } from '../telemetry/types.ts';
-import { readBodies } from './body.ts';
 import { errorBody, RestError, sendError } from './errors.ts';
+import { receiveBodies } from './receive.ts';
 import type { KeyPair } from './tls.ts';
 
 const requestSeconds = 10;
@@ -35,6 +35,8 @@ export function createApp(log: Logger, keyPair?: KeyPair): FastifyInstance {
     requestTimeout: requestSeconds * 1000,
     // Longer than Go's 90 s, so that it is the client that closes an idle connection, and never under a request.
     keepAliveTimeout: 120_000,
+    // For a caller that stops reading its answer.
+    connectionTimeout: 120_000,
     bodyLimit: limits.checkBodyBytes,
     return503OnClosing: false,
     routerOptions: { ignoreDuplicateSlashes: true, ignoreTrailingSlash: true, maxParamLength: maxHeaderSize },
@@ -45,7 +47,7 @@ export function createApp(log: Logger, keyPair?: KeyPair): FastifyInstance {
       sendError(log, error, request, reply);
     },
   });
-  readBodies(app);
+  receiveBodies(app);
   app.setErrorHandler((error, request, reply) => sendError(log, error, request, reply));
   app.setNotFoundHandler(answerWithoutRoute);
   return app;

@@ -1,4 +1,4 @@
-import { readFile } from 'node:fs/promises';
+import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 
@@ -22,8 +22,10 @@ const contentPolicy =
 export function servePage(app: FastifyInstance, { path, files }: Page): void {
   for (const [name, file] of Object.entries(files)) {
     const isPage = name === 'index.html';
-    app.get(isPage ? path : `${path}/${name}`, async (request, reply) => {
-      const content = typeof file === 'string' ? file : await readFile(file);
+    // Read on first use and then shared, so that a thousand slow readers cost one copy.
+    let bytes: Buffer | undefined;
+    app.get(isPage ? path : `${path}/${name}`, (request, reply) => {
+      const content = typeof file === 'string' ? file : (bytes ??= readFileSync(file));
       setHeaders(reply, name);
       if (!isPage || /^[^?]*\/(\?|$)/.test(request.url)) return content;
       return content.toString().replace('<head>', `<head><base href=".${path}/">`);

@@ -60,6 +60,7 @@ describe("Keto's documents", () => {
     ['{"effect":"allow","conditions":{"a":null,"b":1}}', 'conditions.a: expected a mapping, got nothing'],
     ['{"effect":"allow","conditions":{"k":{"type":"T","value":"a"}}}', 'conditions.k.value: unknown field'],
     ['{"effect":"allow","conditions":{"k":{"Type":"T","options":{}}}}', 'did you mean "type"?'],
+    [JSON.stringify({ effect: 'deny', conditions: { ...Array(1001).fill(0) } }), 'has 1001 conditions'],
     ['[]', 'expected a mapping, got a list'],
     [JSON.stringify({ ...Array(101).fill(0) }), 'has 101 fields, the limit is 100'],
   ])('are refused, naming the cause: %#', (json, message) => {

@@ -3,7 +3,7 @@ import { runPaced } from '../../pacing/steps.ts';
 import { validate } from '../../policy/compile.ts';
 import { parseKetoDocument, type KetoObject } from '../../policy/keto-document.ts';
 import type { Kind, Spec } from '../../policy/model.ts';
-import { jsonBody } from '../body.ts';
+import { unambiguousJsonBody } from '../body.ts';
 import { accepted, badInput } from '../errors.ts';
 import { flavorOf } from './route.ts';
 
@@ -14,7 +14,7 @@ export async function sentObject<Of extends Kind>(
   defaultId: string,
 ): Promise<KetoObject<Extract<Spec, { kind: Of }>>> {
   const place = { kind, flavor: flavorOf(request), defaultId };
-  const sent = accepted(parseKetoDocument(jsonBody(request), place));
+  const sent = accepted(parseKetoDocument(await runPaced(unambiguousJsonBody(request)), place));
   const { errors, warnings } = await runPaced(validate(sent.spec));
   if (errors.length > 0) throw badInput(errors);
   return { ...sent, warnings: sent.warnings.concat(warnings) };

@@ -62,6 +62,16 @@ describe('a write', () => {
     expect(engine.revision).toBe(1);
   });
 
+  test.each([
+    ['{"effect":"allow","conditions":{"k":{"type":"T"}},"conditions":{}}', 'body:1:51: repeats the key "conditions"'],
+    ['{"effect":"allow",}', 'has a comma before "}"'],
+    [`{"effect":"allow","meta":${'['.repeat(64)}${']'.repeat(64)}}`, 'the limit is 64'],
+    ['{"effect":"allow"} {}', 'the body is not JSON'],
+  ])('that is not plain JSON is a 400: %#', async (sent, message) => {
+    const { body } = await (await instance()).call(`PUT ${glob}/policies`, sent);
+    expect(body).toMatchObject({ code: 400, message: expect.stringContaining(message) });
+  });
+
   test('may have 8 MiB', async () => {
     const { call } = await instance();
     for (const route of [`PUT ${glob}/roles`, `PUT ${glob}/roles/a/members`]) {
