@@ -35,6 +35,7 @@ export class Listings {
   private readonly engine: Engine;
   private readonly kept = new LRUCache<string, Promise<Stored[]>>({ max: 16, ttl: 60_000, ttlAutopurge: true });
   private revision = -1;
+  private lastWork: Promise<unknown> = Promise.resolve();
 
   constructor(engine: Engine) {
     this.engine = engine;
@@ -50,12 +51,19 @@ export class Listings {
   }
 
   private async build(collection: Collection, { ids, holding }: Filter): Promise<Stored[]> {
-    if (ids.length === 0 && holding.length === 0) return runPaced(this.everything(collection));
+    if (ids.length === 0 && holding.length === 0) return this.inTurn(this.everything(collection));
     const candidates =
       ids.length > 0
         ? [...new Set(ids)].flatMap((id) => findIn(this.engine, collection, id)).sort(byAge)
         : await this.list(collection, noFilter);
-    return runPaced(those(candidates, ({ spec }) => holding.every(([field, text]) => holds(spec, field, text))));
+    return this.inTurn(those(candidates, ({ spec }) => holding.every(([field, text]) => holds(spec, field, text))));
+  }
+
+  /** One at a time: the slices of many lists would add up to a stall. */
+  private inTurn(work: Steps<Stored[]>): Promise<Stored[]> {
+    const result = this.lastWork.then(() => runPaced(work));
+    this.lastWork = result.catch(() => undefined);
+    return result;
   }
 
   private *everything({ namespace, kind, flavor }: Collection): Steps<Stored[]> {

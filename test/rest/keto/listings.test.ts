@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { Listings } from '../../../src/rest/keto/listings.ts';
 import { policy, role } from '../../support/objects.ts';
@@ -35,6 +36,7 @@ test('a list that pauses for other work, and meets a change there, shows one sta
     { namespace: 'default', kind: 'AccessPolicy', flavor: 'glob' },
     { ids: [], holding: [] },
   );
+  await nextTurn();
   const replacement = { ...objects[0]!, spec: { ...objects[0]!.spec, description: 'new' } };
   apply({ put: [replacement], remove: [inOrder[1]!.key] });
   const listed = await listing;
