@@ -4,8 +4,9 @@ import type { Config } from '../../config/schema.ts';
 import { limits } from '../../policy/limits.ts';
 import type { Logger } from '../../telemetry/types.ts';
 import type { Authorizer } from '../authorizer.ts';
-import { addAuthorization, denyInsteadOfFailing } from './authorization.ts';
+import { addAuthorization } from './authorization.ts';
 import { Connections } from './connections.ts';
+import { guardChecks } from './guard.ts';
 import { Health } from './health.ts';
 import { listen } from './listen.ts';
 import { addReflection } from './reflection.ts';
@@ -22,8 +23,8 @@ export interface GrpcServer {
   close(): Promise<void>;
 }
 
-/** Envoy opens another connection when one is full. */
-const streamsPerConnection = 256;
+/** Envoy's own default. It sends that many on a new connection before it has seen a lower limit, and those would fail. */
+const streamsPerConnection = 1024;
 const mostConnections = 10_000;
 
 /** The listening socket is ours and not grpc-js's: that gives reloading TLS, stale socket files and a gentle close. */
@@ -37,7 +38,7 @@ export async function startGrpc(config: Config['grpc'], parts: GrpcParts): Promi
     'grpc.max_receive_message_length': limits.checkBodyBytes,
     // Frees the connections of peers that vanished without closing them.
     'grpc.keepalive_time_ms': 60_000,
-    interceptors: [denyInsteadOfFailing(authorizer)],
+    interceptors: [guardChecks(authorizer)],
   });
   addAuthorization(grpc, authorizer);
   addReflection(grpc);

@@ -58,6 +58,17 @@ it("turns unhealthy for Envoy's gRPC health check on SIGTERM, and still decides"
   await server.stop('SIGKILL');
 });
 
+it('answers a burst that Envoy sends on a new connection before it knows our limits', async () => {
+  const server = await parts.server(objects);
+  const envoy = await parts.envoy({ grpc: server.grpc, timeout: '60s' });
+  server.child.kill('SIGSTOP');
+  const burst = Promise.all(Array.from({ length: 400 }, () => outcome(envoy, '/orders')));
+  await eventually(async () => expect(await envoy.stat('http.plain.downstream_rq_active')).toBe(400)).finally(() =>
+    server.child.kill('SIGCONT'),
+  );
+  expect(new Set(await burst)).toEqual(new Set(['403 no_identity']));
+});
+
 it('fails no call on its way when it closes under a connection that Envoy is using', async () => {
   // As behind a Service: the address leads to the next replica, but the open connection sticks to the old one.
   const folder = scratchFolder();

@@ -13,7 +13,7 @@ import { eventually } from '../../support/wait.ts';
 import { started } from './started.ts';
 
 function sessionTo(address: string): ClientHttp2Session {
-  const session = connectHttp2(`http://${address}`).on('error', () => undefined);
+  const session = connectHttp2(`http://${address}`, { maxSessionMemory: 100 }).on('error', () => undefined);
   onTestFinished(() => session.destroy());
   return session;
 }
@@ -46,7 +46,24 @@ describe('a call that grpc-js would fail', () => {
 
 it('bounds the calls on one connection', async () => {
   const [settings] = await once(sessionTo((await started()).server.address), 'remoteSettings');
-  expect(settings.maxConcurrentStreams).toBe(256);
+  expect(settings.maxConcurrentStreams).toBe(1024);
+});
+
+it('sheds large checks while too many are arriving at once, and no others', async () => {
+  const { server, connect, records } = await started();
+  const session = sessionTo(server.address);
+  const body = 'x'.repeat(1_000_000);
+  const allButTheEnd = framed(encodeCheck({ body })).subarray(0, -1);
+  for (let count = 0; count < 20; count++)
+    openCall(session)
+      .on('error', () => undefined)
+      .write(allButTheEnd);
+  await eventually(() => expect(records[0]).toMatchObject({ reason: 'not_ready' }));
+  const client = connect();
+  expect(await client.check()).toMatchObject({ allowed: true });
+  session.destroy();
+  await eventually(async () => expect(await client.check({ body })).toMatchObject({ allowed: true }));
+  for (let count = 0; count < 20; count++) expect(await client.check({ body })).toMatchObject({ allowed: true });
 });
 
 describe('health', () => {

@@ -1,0 +1,60 @@
+import { status } from '@grpc/grpc-js';
+import type { ServerInterceptingCall, ServerInterceptingCallInterface, ServerInterceptor } from '@grpc/grpc-js';
+import type { ServerHttp2Stream } from 'node:http2';
+import type { Authorizer } from '../authorizer.ts';
+import { Refusal, type RefusalReason } from '../refusal.ts';
+import { checkPath } from './authorization.ts';
+
+/** The innermost call of grpc-js. Its own failures and its incoming bytes pass none of an interceptor's hooks. */
+type Call = ServerInterceptingCallInterface & { readonly stream: ServerHttp2Stream };
+
+const smallMessage = 16 * 1024;
+const mostLargeBytes = 16 * 1024 * 1024;
+const overloaded = `more than ${mostLargeBytes} bytes of large checks are arriving at once`;
+
+const reasons: Partial<Record<status, RefusalReason>> = {
+  [status.RESOURCE_EXHAUSTED]: 'too_large',
+  [status.UNAVAILABLE]: 'not_ready',
+};
+
+/** Bounds the memory of checks that are still arriving, and keeps every failure from being a gRPC error. */
+export function guardChecks(authorizer: Authorizer): ServerInterceptor {
+  const large = { bytes: 0 };
+  return ({ path }, call) => {
+    if (path === checkPath) {
+      denyInsteadOfFailing(call, authorizer);
+      shedLargeMessages(call as Call, large);
+    }
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- only its interface is used
+    return call as ServerInterceptingCall;
+  };
+}
+
+/** grpc-js fails a call whose message is too large, missing or badly compressed; `failure_mode_allow` would let it in. */
+function denyInsteadOfFailing(call: ServerInterceptingCallInterface, authorizer: Authorizer): void {
+  const sendStatus = call.sendStatus.bind(call);
+  call.sendStatus = (ending) => {
+    if (ending.code === status.OK || ending.code === status.DEADLINE_EXCEEDED) {
+      sendStatus(ending);
+      return;
+    }
+    const denial = authorizer.refuse(new Refusal(reasons[ending.code] ?? 'bad_request', ending.details.toLowerCase()));
+    call.sendMessage(denial, () => sendStatus({ code: status.OK, details: 'OK' }));
+    // Each further frame of the message fails again, and nothing may follow the denial.
+    call.sendStatus = call.sendMessage = () => undefined;
+  };
+}
+
+/** What messages have beyond a small size counts against one limit for the whole server, until their calls end. */
+function shedLargeMessages(call: Call, large: { bytes: number }): void {
+  let received = 0;
+  let counted = 0;
+  call.stream.on('data', ({ length }: Buffer) => {
+    received += length;
+    if (received <= smallMessage || call.stream.destroyed) return;
+    if (counted === 0) call.stream.once('close', () => (large.bytes -= counted));
+    counted += length;
+    large.bytes += length;
+    if (large.bytes > mostLargeBytes) call.sendStatus({ code: status.UNAVAILABLE, details: overloaded });
+  });
+}
