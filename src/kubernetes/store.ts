@@ -3,6 +3,8 @@ import type { Config } from '../config/schema.ts';
 import { quote } from '../input/problem.ts';
 import { kinds } from '../policy/manifest.ts';
 import type { Spec } from '../policy/model.ts';
+import { addressKey } from '../store/address.ts';
+import { creationClock } from '../store/clock.ts';
 import { StoreError, type Address, type Edit, type Store } from '../store/contract.ts';
 import type { Logger } from '../telemetry/types.ts';
 import { AccessReviews } from './access.ts';
@@ -34,9 +36,7 @@ export function createKubernetesStore(config: Settings, log: Logger, env = proce
   const { mirror } = controller;
   const status = writeStatus ? new StatusWriter(client, mirror, log) : undefined;
   const reviews = new AccessReviews(client, signal);
-  let lastStamp = 0;
-  const stamp = (): number => (lastStamp = Math.max(Date.now(), lastStamp + 1 / 64));
-  const context = { client, mirror, reviews, stamp, selector: new Selector(labelSelector) };
+  const context = { client, mirror, reviews, stamp: creationClock(), selector: new Selector(labelSelector) };
   const inTurn = turns();
   const holds = (namespace: string): boolean => namespaces?.has(namespace) ?? true;
   let running: Promise<unknown> | undefined;
@@ -51,7 +51,7 @@ export function createKubernetesStore(config: Settings, log: Logger, env = proce
     if (!(await controller.isLiveWithin(reconnectMilliseconds))) {
       throw new StoreError('unavailable', 'this replica is out of touch with the cluster, so nothing was written');
     }
-    return inTurn(JSON.stringify(address), () => new Write(context, address, token, deadline).run(edit));
+    return inTurn(addressKey(address), () => new Write(context, address, token, deadline).run(edit));
   }
 
   return {

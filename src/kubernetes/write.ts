@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { quote } from '../input/problem.ts';
 import { objectName, writeManifest } from '../policy/manifest.ts';
 import type { Spec } from '../policy/model.ts';
+import { onlyObjectAt } from '../store/address.ts';
 import { StoreError, type Address, type Edit } from '../store/contract.ts';
 import type { AccessReviews } from './access.ts';
 import { hasStatus, type ApiClient, type ApiRequest } from './api/client.ts';
@@ -66,8 +67,8 @@ export class Write {
 
   /** Reads the object as it is stored. The mirror only says what it is called. */
   private async find(): Promise<{ object: ApiObject; resource: Resource } | undefined> {
-    const known = this.known();
-    const name = known?.name ?? objectName(this.address);
+    const known = this.knownName();
+    const name = known ?? objectName(this.address);
     const answer = await this.call({ path: pathOf(this.address, name) });
     if (answer !== undefined) {
       const object = parseAnswer(apiObjectSchema, answer);
@@ -84,14 +85,11 @@ export class Write {
     return undefined;
   }
 
-  /** The object that has this flavor and id, whatever its name. */
-  private known(): Resource | undefined {
+  /** The name of the object in force that has this flavor and id. */
+  private knownName(): string | undefined {
     const { namespace, kind, id } = this.address;
-    const [one, other] = this.context.mirror
-      .withId(namespace, kind, id)
-      .filter(({ objects }) => objects.some(({ spec }) => this.isAddressed(spec)));
-    if (one && other) throw this.conflict(one.name, `and ${other.name} both have the id ${quote(id)}; delete one`);
-    return one;
+    const namesakes = this.context.mirror.withId(namespace, kind, id).flatMap(({ objects }) => objects);
+    return onlyObjectAt(this.address, namesakes)?.source.name;
   }
 
   private isAddressed(spec: Spec): boolean {

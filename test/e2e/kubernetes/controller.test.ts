@@ -169,7 +169,7 @@ describe('the controller', () => {
     const one = await readyStore(cluster.kubeconfigFor(cluster.adminToken, `https://${relay.address}`), { namespace });
     await eventually(() => expect(one.store.syncAge()).toBe(0));
     relay.refuse(true);
-    await cluster.apiServer.kill();
+    await cluster.apiServer.stop();
     await eventually(() => expect(one.store.syncAge()).toBeGreaterThan(0));
     await cluster.apiServer.start();
     await cluster.crdsServed();
@@ -178,6 +178,14 @@ describe('the controller', () => {
     expect([one.ids(), one.store.unready()]).toEqual([['kept', 'revoked'], undefined]);
     relay.refuse(false);
     await eventually(() => expect(one.changes.slice(1)).toEqual([{ put: ['team'], remove: 1 }]));
+  });
+
+  it('follows the cluster again after etcd was killed', async () => {
+    await create(policy({ id: 'grant', namespace: 'etcd' }));
+    const one = await readyStore(cluster.kubeconfig, { namespace: 'etcd' });
+    await cluster.etcd.restart();
+    await eventually(() => cluster.request('DELETE', pathOf('etcd', 'grant')));
+    await eventually(() => expect(one.ids()).toEqual([]));
   });
 
   it('enforces and reports a deny that an altered CRD let in', async () => {

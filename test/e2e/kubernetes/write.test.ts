@@ -74,7 +74,7 @@ describe('a write', () => {
     await eventually(() => expect(one.ids()).toHaveLength(2));
     await expect(one.write(undefined)).rejects.toMatchObject({
       code: 'conflict',
-      message: expect.stringMatching(/\/a and b/),
+      message: expect.stringMatching(/\/a and AccessPolicy .*\/b/),
     });
   });
 
