@@ -1,0 +1,68 @@
+import type { FieldPath, Parsed } from '../input/problem.ts';
+import { runNow } from '../pacing/steps.ts';
+import { validate } from '../policy/compile.ts';
+import { limits } from '../policy/limits.ts';
+import { objectName, type Manifest } from '../policy/manifest.ts';
+import { patternFields } from '../policy/model.ts';
+import type { Condition, Effect, Flavor, PatternField, PolicySpec } from '../policy/model.ts';
+import { listWarnings } from '../policy/warnings.ts';
+import { fitsKubectlApply, textProblems } from './output.ts';
+import { notations, type Notation, type Pattern } from './pattern.ts';
+
+/** What another system's rule says. None of its lists is empty. */
+export interface Draft extends Readonly<Record<PatternField, readonly Pattern[]>> {
+  readonly id: string;
+  readonly namespace: string | undefined;
+  readonly description: string;
+  readonly effect: Effect;
+  /** Without one, the plainest that will do. */
+  readonly flavor?: Flavor;
+  /** It applies where all the conditions of any one case hold. */
+  readonly cases: readonly (readonly Condition[])[];
+}
+
+/** One policy for each case, or more where one would be too large. All of them pass `validate --strict`. */
+export function policiesFor(draft: Draft, source: FieldPath): Parsed<Manifest[]> {
+  const written = inPlainestFlavor(draft);
+  const specs = draft.cases.flatMap((conditions) => split({ ...written, conditions }));
+  for (const spec of specs) {
+    const { errors, warnings } = runNow(validate(spec));
+    const problems = [...errors, ...warnings, ...textProblems(spec)].map(({ message }) => ({
+      path: source,
+      message: `gives a policy that is not valid: ${message}`,
+    }));
+    if (problems.length > 0) return { ok: false, problems };
+  }
+  const manifests = specs.map((spec, at) => {
+    const id = specs.length > 1 ? `${draft.id}#${at + 1}` : draft.id;
+    // Without the flavor, so that a rule which comes to need another still replaces its earlier form.
+    return { name: objectName({ flavor: undefined, id }), namespace: draft.namespace, spec: { ...spec, id } };
+  });
+  return { ok: true, value: manifests };
+}
+
+function inPlainestFlavor(draft: Draft): PolicySpec {
+  const { id, description, effect } = draft;
+  for (const notation of notations.filter(({ flavor }) => flavor === (draft.flavor ?? flavor))) {
+    const [subjects, resources, actions] = patternFields.map((field) => writeList(notation, field, draft[field]));
+    if (!subjects || !resources || !actions) continue;
+    const lists = { subjects, resources, actions };
+    const { flavor } = notation;
+    return { kind: 'AccessPolicy', id, description, flavor, effect, ...lists, conditions: [], dryRun: false };
+  }
+  throw new Error(`no notation can write ${id}`);
+}
+
+function writeList({ flavor, write }: Notation, field: PatternField, patterns: readonly Pattern[]): string[] | false {
+  const written = [...new Set(patterns.map(write))];
+  return written.every((text) => text !== undefined) && listWarnings(flavor, field, written).length === 0 && written;
+}
+
+/** Two policies that each take half of a list decide as the one did, whatever its effect. */
+function split(spec: PolicySpec): PolicySpec[] {
+  const field = patternFields.reduce((one, other) => (spec[other].length > spec[one].length ? other : one));
+  const list = spec[field];
+  if (list.length === 1 || (list.length <= limits.patternsInList && fitsKubectlApply(spec))) return [spec];
+  const half = list.length >> 1;
+  return [list.slice(0, half), list.slice(half)].flatMap((part) => split({ ...spec, [field]: part }));
+}
