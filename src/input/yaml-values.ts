@@ -59,8 +59,12 @@ export class ValueBuilder {
     return value;
   }
 
-  private scalar({ value }: Scalar.Parsed): unknown {
+  private scalar({ value, type, range: [offset] }: Scalar.Parsed): unknown {
     if (typeof value !== 'string') return value;
+    // Pasted from a web page, these would become part of a pattern, and a deny would never match.
+    if (type === 'PLAIN' && /^(“[^”]*”$|‘[^’]*’$|\u00a0)/.test(value)) {
+      throw this.fail(offset, `${quote(value)} starts with a curly quote or no-break space`, 'put it in straight quotes');
+    }
     this.size += Math.floor(value.length / charactersInValue);
     // A copy, since a slice of the file's text would keep all of that text in memory.
     return JSON.parse(JSON.stringify(value));

@@ -93,7 +93,9 @@ class YamlReader {
     const fault = errors[0] ?? warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
     if (!fault) return contents;
     const message = printable(fault.message.charAt(0).toLowerCase() + fault.message.slice(1, 200));
-    throw this.error(fault.pos[0], message, helpFor[fault.code]);
+    const line = this.text.split('\n', this.position(fault.pos[0]).line).at(-1);
+    const help = line?.includes('\u00a0') ? 'replace the no-break space in this line' : helpFor[fault.code];
+    throw this.error(fault.pos[0], message, help);
   }
 
   private locate(root: ParsedNode, path: FieldPath): Position {

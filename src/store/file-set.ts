@@ -9,6 +9,7 @@ import { ManifestReader, type Origin } from './manifest-files.ts';
 
 /** One state of one file. */
 export interface Version {
+  /** Empty where the file has to be read again, as after an error that may pass without a change to the file. */
   readonly stamp: string;
   readonly objects: readonly Stored[];
   /** With any of these, the version must not come into force. */
@@ -74,7 +75,6 @@ export class FileSet {
     earlier: Versions,
   ): Promise<Version | undefined> {
     if (!content) return earlier.get(path);
-    // With no stamp it is tried again, since the cause may pass without a change to the file.
     if ('error' in content) return { stamp: '', objects: [], problems: problemsOf(path, content.error), documents: 0 };
     return this.parse(path, stamp, content);
   }

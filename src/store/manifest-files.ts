@@ -5,7 +5,7 @@ import { listFiles } from '../input/files.ts';
 import type { Problem } from '../input/problem.ts';
 import { describeValue, isMapping } from '../input/shape.ts';
 import { runPaced, type Steps } from '../pacing/steps.ts';
-import { apiVersion, isMeantForUs, kinds, parseManifest } from '../policy/manifest.ts';
+import { apiVersion, isMeantForUs, kinds, parseManifest, type Manifest } from '../policy/manifest.ts';
 import type { Stored } from '../policy/model.ts';
 
 export interface ManifestInFile {
@@ -112,18 +112,23 @@ export class ManifestReader {
     this.ours++;
     if (!['apiVersion', 'kind', 'metadata', 'spec'].some((field) => field in value)) {
       const help = `give it "apiVersion: ${apiVersion}", or run "ketogate convert" on Keto's JSON`;
-      return this.refuse(document, { path: [], message: 'is a policy or role, but not a manifest', help });
+      this.refuse(document, { path: [], message: 'is a policy or role, but not a manifest', help });
+      return;
     }
     const parsed = parseManifest(value);
-    if (!parsed.ok) return parsed.problems.forEach((problem) => this.refuse(document, problem));
+    if (parsed.ok) this.take({ object: this.objectOf(parsed.value, document), document });
+    else for (const problem of parsed.problems) this.refuse(document, problem);
+  }
+
+  private objectOf(manifest: Manifest, document: Document): Stored {
     const { store } = this.origin;
-    const { name, spec, namespace = this.origin.namespace, created = this.origin.created() } = parsed.value;
+    const { name, spec, namespace = this.origin.namespace, created = this.origin.created() } = manifest;
     const identity = [store, this.file, spec.kind, namespace, name].join('\0');
     const earlier = this.timesSeen.get(identity) ?? 0;
     this.timesSeen.set(identity, earlier + 1);
     const key = earlier === 0 ? identity : `${earlier}\0${identity}`;
     const source = { store, name: this.file, line: document.locate([]).line };
-    this.take({ object: { key, namespace, source, created, spec }, document });
+    return { key, namespace, source, created, spec };
   }
 
   private refuseText(document: Document): void {

@@ -73,6 +73,8 @@ describe('YAML', () => {
     ['a: {<<: text}', 'merges a mapping'],
     ['a: !admin x', 'f.yaml:1:4: unresolved tag: !admin; if it is text, put it in quotes'],
     ['a: !!binary aGk=', 'unresolved tag'],
+    ['a: [“**”]', 'put it in straight quotes'],
+    ['a:\u00a0b\nc: d', 'replace the no-break space'],
     ['a: ! x', 'lone "!"'],
     ['a: [*]', 'put it in quotes'],
     ['a: *.example.com', 'has no anchor before it; if it is text, put it in quotes'],

@@ -104,7 +104,8 @@ export class DirectoryStore implements Store {
     const versions = [...(await this.files.read(listing.files))];
     let problems = [listing, ...versions.map(([, version]) => version)].flatMap((part) => part?.problems ?? []);
     const usable = versions.filter(([path, version]) => isUsable(path, version, listing));
-    if (usable.length > 0) {
+    // A file that could not be read may only have been removed meanwhile, which the second look will tell.
+    if (usable.length > 0 || versions.some(([, version]) => version?.stamp === '')) {
       const mayBeUnfinished = usable.some(([path, version]) => !version || !isJsonFile(path));
       if (mayBeUnfinished) await sleep(settleMilliseconds, undefined, { signal });
       problems = await this.queue.run(() => this.takeChanges(listing, sink), { urgent: true });

@@ -66,8 +66,7 @@ export function parseDsn(text: string, environment: Environment = {}): Dsn {
     password: read(password) || undefined,
     database: read(database) || undefined,
   };
-  const options: Options = new Map(new URLSearchParams(query));
-  if ([...options.keys()].some((name) => !/^[\w.]+$/.test(name))) throw malformed('expected options as ?name=value&…');
+  const options = parseOptions(query);
   return scheme === 'mysql' ? forMysql(common, options) : forPostgres(common, options, environment);
 }
 
@@ -107,6 +106,12 @@ function forPostgres(common: Common, options: Options, environment: Environment)
     tls: { mode: mode === 'require' && ca !== undefined ? 'verify-ca' : mode, ca, cert, key },
     settings: options,
   };
+}
+
+function parseOptions(query: string | undefined): Options {
+  const options: Options = new Map(new URLSearchParams(query));
+  if ([...options.keys()].every((name) => /^[\w.]+$/.test(name))) return options;
+  throw malformed('expected options as ?name=value&…');
 }
 
 function parseAddress(address: string, read: (part: string) => string): Pick<Dsn, 'host' | 'port'> {

@@ -1,5 +1,6 @@
 import { createConnection } from 'mysql2/promise';
 import { codeOf } from '../../input/file-problem.ts';
+import { messageOf } from '../../input/problem.ts';
 import type { Dialect, Fault } from './dialect.ts';
 
 const faults = new Map<string | undefined, Fault>([
@@ -37,14 +38,15 @@ export const mysql: Dialect = {
     });
     // The query under way, or else the next, fails with the same error.
     connection.on('error', () => undefined);
-    // The two time-outs free the rows that a frozen replica has locked.
-    await connection.query('SET SESSION innodb_lock_wait_timeout = 3, wait_timeout = 30');
+    // The server ends what we give up on, and frees the rows that a frozen replica has locked.
+    await connection.query('SET SESSION innodb_lock_wait_timeout = 3, lock_wait_timeout = 3, wait_timeout = 30');
     await connection.query('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
     // Parameters are sent apart from the statement, since escaping them would depend on the server's `sql_mode`.
     return async <Row>(sql: string, parameters?: readonly string[]) =>
       (await (parameters ? connection.execute(sql, [...parameters]) : connection.query(sql)))[0] as Row[];
   },
-  faultOf: (error) => faults.get(codeOf(error)),
+  // MariaDB's JSON is text under a CHECK constraint, and the driver has no name for that error.
+  faultOf: (error) => (/^CONSTRAINT .* failed/.test(messageOf(error)) ? 'unfit' : faults.get(codeOf(error))),
   schema: [
     'CREATE TABLE IF NOT EXISTS keto_storage_migration (id VARCHAR(255) NOT NULL PRIMARY KEY, applied_at DATETIME) CHARSET = utf8',
     `CREATE TABLE IF NOT EXISTS rego_data (

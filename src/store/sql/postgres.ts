@@ -15,6 +15,9 @@ const faults = new Map<string | undefined, Fault>([
   ['57P03', 'away'], // cannot_connect_now
 ]);
 
+// The server ends what we give up on, and frees the rows that a frozen replica has locked.
+const timeouts = "SET LOCAL lock_timeout = '3s'; SET LOCAL idle_in_transaction_session_timeout = '30s'";
+
 export const postgres: Dialect = {
   async connect(socket, { host, port, user, password, database, settings }, tls) {
     const options = [...settings].map(([name, value]) =>
@@ -52,10 +55,8 @@ export const postgres: Dialect = {
       id SERIAL PRIMARY KEY, collection VARCHAR(64) NOT NULL, pkey VARCHAR(64) NOT NULL, document JSON)`,
     'CREATE UNIQUE INDEX IF NOT EXISTS rego_data_uidx_ck ON rego_data (collection, pkey)',
   ],
-  // The two time-outs free the rows that a frozen replica has locked.
-  beginWrite: `BEGIN ISOLATION LEVEL READ COMMITTED;
-    SET LOCAL lock_timeout = '3s'; SET LOCAL idle_in_transaction_session_timeout = '30s'`,
-  beginSnapshot: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY',
+  beginWrite: `BEGIN ISOLATION LEVEL READ COMMITTED; ${timeouts}`,
+  beginSnapshot: `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${timeouts}`,
   documentText: 'document::text',
   digest: `('x' || LEFT(MD5(CONCAT_WS(' ', id, collection, pkey, document)), 15))::bit(60)::bigint`,
 };

@@ -18,7 +18,6 @@ export interface SqlOptions {
   readonly environment?: NodeJS.ProcessEnv;
 }
 
-const pollMilliseconds = 500;
 const mostAttempts = 10;
 const mostProblemsListed = 20;
 
@@ -49,7 +48,8 @@ class SqlStore implements Store {
     this.poller = new Poller({
       subject: 'the database',
       log: this.options.log,
-      pause: () => pollMilliseconds,
+      // Each look makes the database hash the table, so a large or silent one is asked less often.
+      pause: (took) => Math.min(Math.max(500, took * 10), 1000),
       sync: () => this.queue.run(() => this.sync(sink), { urgent: true }),
     });
     await this.poller

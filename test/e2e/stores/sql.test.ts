@@ -131,6 +131,18 @@ describe.each(databaseKinds)('%s', (kind) => {
     await expect(one.put(role({ id: 'any' }).spec)).rejects.toMatchObject({ code: 'invalid' });
   });
 
+  it('keeps a document whole or refuses it as invalid', async () => {
+    const database = await migrated();
+    const one = await open(database);
+    const deep = (depth: number) => ({ key: 'k', type: 'Odd', options: { a: JSON.parse('['.repeat(depth) + ']'.repeat(depth)) } });
+    const odd = [{ description: '\ud800' }, { id: 'a\0' }, { conditions: [deep(40)] }, { conditions: [deep(70)] }];
+    for (const [at, fields] of odd.entries()) {
+      const spec = { ...grant, id: `odd-${at}`, ...fields };
+      const stored = await one.put(spec).catch((error) => void expect(error.code).toBe('invalid'));
+      expect((await open(database)).find(spec)).toEqual(stored ? [spec] : []);
+    }
+  });
+
   it('sees a change made by hand without reading every document again', async () => {
     const database = await migrated();
     const rows = Array.from({ length: 2000 }, (_, at) => `('/store/ory/exact/roles', 'r${at}', '{"members": ["a"]}')`);
