@@ -2,6 +2,10 @@ import { quote } from '../input/problem.ts';
 import { describeSource, type Stored } from '../policy/model.ts';
 import { StoreError, type Address } from './contract.ts';
 
+export function addressKey({ namespace, kind, flavor, id }: Address): string {
+  return `${namespace}/${kind}/${flavor ?? ''}/${id}`;
+}
+
 export function isAt({ namespace, kind, flavor, id }: Address, object: Stored): boolean {
   const { spec } = object;
   return spec.id === id && spec.kind === kind && spec.flavor === flavor && object.namespace === namespace;

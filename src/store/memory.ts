@@ -1,4 +1,5 @@
 import type { Spec, Stored } from '../policy/model.ts';
+import { addressKey } from './address.ts';
 import { creationClock } from './clock.ts';
 import { StoreError, type Address, type Edit, type Sink, type Store } from './contract.ts';
 import { Queue } from './queue.ts';
@@ -34,7 +35,7 @@ export class MemoryStore implements Store {
   write(address: Address, edit: Edit): Promise<Spec | undefined> {
     return this.queue.run(async () => {
       if (!this.sink) throw new StoreError('unavailable', 'the store has not started');
-      const key = ['memory', address.namespace, address.kind, address.flavor, address.id].join(':');
+      const key = `memory:${addressKey(address)}`;
       const present = this.objects.get(key);
       const spec = edit(present?.spec);
       if (spec) {
