@@ -28,6 +28,8 @@ static_resources:
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz
                       transport_api_version: V3
+                      # Otherwise Envoy rewrites bytes that are not UTF-8 before it asks, and they cannot be refused.
+                      encode_raw_headers: true
                       failure_mode_allow: false
                       status_on_error: { code: ServiceUnavailable }
                       grpc_service:

@@ -2,6 +2,7 @@ import { expect } from 'vitest';
 import { manifestOf, policy } from '../../support/objects.ts';
 import { eventually } from '../../support/wait.ts';
 import type { Cluster } from '../parts/cluster.ts';
+import { spiffe, startEnvoy } from '../parts/envoy.ts';
 import { podOf } from './helm.ts';
 
 export const appContainer = {
@@ -44,12 +45,30 @@ export async function applyPolicies(cluster: Cluster) {
   await cluster.crdsServed();
   await cluster.kubectl(['apply', '-f', 'examples/istio/policies.yaml']);
   await cluster.create(
-    manifestOf(policy({ id: 'sealed', namespace: 'ketogate', effect: 'deny', resources: ['/orders/sealed'] })),
+    manifestOf(
+      policy({ id: 'sealed', namespace: 'ketogate', flavor: 'path', effect: 'deny', resources: ['/orders/sealed'] }),
+    ),
   );
 }
 
 export const webReads = (resource: string) => ({
-  subject: 'spiffe://cluster.local/ns/shop/sa/web',
+  subject: spiffe('shop', 'web'),
   resource,
   action: 'GET',
 });
+
+export type Proxy = Awaited<ReturnType<typeof startProxy>>;
+
+/** The Envoy of `orders`. Like Istio's, it sends no context extensions: only its SPIFFE id tells the namespace. */
+export async function startProxy(grpcPort: number) {
+  const envoy = await startEnvoy({ grpc: `127.0.0.1:${grpcPort}`, destination: spiffe('shop', 'orders') });
+  return {
+    stop: envoy.stop,
+    /** Waits until a request such as `GET /orders/1` gets this status. */
+    answers(line: string, status: number, account = 'web') {
+      const [method, path] = line.split(' ');
+      const request = () => envoy.request(path!, { method, as: spiffe('shop', account) });
+      return eventually(async () => expect((await request()).status, line).toBe(status));
+    },
+  };
+}
