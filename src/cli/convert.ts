@@ -74,7 +74,8 @@ async function fromKeto(files: readonly string[], flags: ConvertFlags, conversio
     if (flags.endpoint !== undefined) throw new InputError('pass either files or --endpoint');
     if (!flavor) throw new InputError("Keto's files do not say their flavor; pass --flavor, or another --from");
     const items = (await readInputs(files)).flatMap((document) => ketoItemsIn(document, flavor));
-    return convertKeto(items, { namespace, repeatedIds: 'replace' }, conversion);
+    convertKeto(items, { namespace, repeatedIds: 'replace' }, conversion);
+    return;
   }
   if (!flags.endpoint && !process.env.KETO_URL) throw new InputError('there is no input; pass files or --endpoint');
   const client = await Client.open(flags, process.env);

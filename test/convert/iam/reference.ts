@@ -9,13 +9,14 @@ export interface Request {
 const many = (value: any): any[] => [value].flat();
 
 /** `mayTakeColon` says whether the wildcard at a place of the pattern may match a ":". */
-function like(pattern: string, text: string, mayTakeColon = (_at: number, _signs: string[]) => true): boolean {
+function like(pattern: string, text: string, mayTakeColon?: (at: number, signs: string[]) => boolean): boolean {
   const [signs, characters] = [[...pattern], [...text]];
   const from = (p: number, t: number): boolean => {
     if (p === signs.length) return t === characters.length;
     const isWild = signs[p] === '*' || signs[p] === '?';
     const takes =
-      t < characters.length && (isWild ? characters[t] !== ':' || mayTakeColon(p, signs) : signs[p] === characters[t]);
+      t < characters.length &&
+      (isWild ? characters[t] !== ':' || (mayTakeColon?.(p, signs) ?? true) : signs[p] === characters[t]);
     return signs[p] === '*' ? from(p + 1, t) || (takes && from(p, t + 1)) : takes && from(p + 1, t + 1);
   };
   return from(0, 0);
