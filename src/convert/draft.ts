@@ -24,6 +24,11 @@ export interface Draft extends Readonly<Record<PatternField, readonly Pattern[]>
 /** One policy for each case, or more where one would be too large. All of them pass `validate --strict`. */
 export function policiesFor(draft: Draft, source: FieldPath): Parsed<Manifest[]> {
   const written = inPlainestFlavor(draft);
+  // Splitting shortens only the lists.
+  const bare = { ...written, subjects: [], resources: [], actions: [] };
+  if (!draft.cases.every((conditions) => fitsKubectlApply({ ...bare, conditions }))) {
+    return { ok: false, problems: [{ path: source, message: 'gives a policy too large for "kubectl apply"' }] };
+  }
   const specs = draft.cases.flatMap((conditions) => split({ ...written, conditions }));
   for (const spec of specs) {
     const { errors, warnings } = runNow(validate(spec));

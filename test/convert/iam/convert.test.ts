@@ -120,6 +120,7 @@ describe('what cannot be expressed', () => {
     [{ Condition: { Bool: { k: 'yes' } } }, 'is neither true nor false'],
     [{ Condition: { IpAddress: { a: ranges, b: ranges } } }, 'needs 1600 policies'],
     [{ Resource: 'x'.repeat(2049) }, 'the limit is 2048'],
+    [{ Condition: { Bool: { ['k'.repeat(300_000)]: true } } }, 'too large for "kubectl apply"'],
     [{ Resource: '\ud800' }, 'half of a surrogate pair'],
   ])('is refused, and skipped only on an allow: case %#', (fields, message) => {
     const named = [expect.stringContaining(message)];

@@ -24,12 +24,15 @@ async function convert(words: string, input?: string): Promise<string> {
   return stdout;
 }
 
+const escaped = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
 const specsByKey = (text: string) => Object.fromEntries(objectsIn(text).map(({ key, spec }) => [key, spec]));
 
 /** Applies the output, and holds that the API server has what we would have read from it. */
 async function expectToApply(yaml: string): Promise<void> {
   const { items } = JSON.parse(await cluster.kubectl(['apply', '-f', '-', '-o', 'json'], yaml));
-  expect(specsByKey(items.map((item: unknown) => `---\n${JSON.stringify(item)}\n`).join(''))).toEqual(specsByKey(yaml));
+  expect(
+    specsByKey(items.map((item: unknown) => `---\n${JSON.stringify(item).replace(/[^ -~]/g, escaped)}\n`).join('')),
+  ).toEqual(specsByKey(yaml));
 }
 
 test('kubectl reads the output of a Keto conversion as we do', async () => {
