@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { parseDocuments } from '../../../src/input/document.ts';
 import { awkwardTexts } from '../../convert/awkward.ts';
 import { objectsIn } from '../../convert/converted.ts';
 import { ketogate } from '../../support/ketogate.ts';
@@ -24,15 +25,11 @@ async function convert(words: string, input?: string): Promise<string> {
   return stdout;
 }
 
-const escaped = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
-const specsByKey = (text: string) => Object.fromEntries(objectsIn(text).map(({ key, spec }) => [key, spec]));
-
 /** Applies the output, and holds that the API server has what we would have read from it. */
 async function expectToApply(yaml: string): Promise<void> {
   const { items } = JSON.parse(await cluster.kubectl(['apply', '-f', '-', '-o', 'json'], yaml));
-  expect(
-    specsByKey(items.map((item: unknown) => `---\n${JSON.stringify(item).replace(/[^ -~]/g, escaped)}\n`).join('')),
-  ).toEqual(specsByKey(yaml));
+  const ours = parseDocuments('output.yaml', yaml).map(({ value }: any) => value.spec);
+  expect(items.map(({ spec }: any) => spec)).toEqual(ours);
 }
 
 test('kubectl reads the output of a Keto conversion as we do', async () => {
