@@ -37,6 +37,8 @@ const tags = [
   { name: 'checks', description: 'May this subject do this action on this resource?' },
   { name: 'policies', description: 'What is allowed and denied' },
   { name: 'roles', description: 'Named groups of subjects' },
+  { name: 'insight', description: 'Why a check is decided as it is, and who may do what' },
+  { name: 'instance', description: 'Health, metrics and version' },
 ];
 
 /** The OpenAPI document, made from the routes' schemas when it is first asked for. */
