@@ -29,6 +29,7 @@ export class Rig {
     this.settings = settings;
     process.env.KETOGATE_SCRATCH = this.folder;
     process.on('exit', () => rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 }));
+    for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
     execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', '1', String(process.pid)]);
   }
 

@@ -156,6 +156,16 @@ describe('the budget', () => {
     ).toBe('too_costly');
   });
 
+  test.each(['<(?i)service:Action#.*>', 'service:Action#<.*>', '<.*>:Action#', '<.*>:Action#:<.*>'])(
+    'is enough for the longest list of patterns like %s',
+    (pattern) => {
+      const actions = Array.from({ length: 10_000 }, (_, n) => pattern.replace('#', String(n)));
+      expect(
+        reasonFor([policy({ flavor: 'regex', actions })], check({ action: 'service:SomeOtherRatherLongAction' })),
+      ).toBe('no_match');
+    },
+  );
+
   test('can be raised', () => {
     const engine = new Engine({ rootNamespace: 'default', checkBudget: 1000 });
     runNow(engine.apply({ put: [policy(costly)], remove: [] }));

@@ -1,6 +1,6 @@
 import type { Budget } from '../budget.ts';
 import {
-  anyCharacter,
+  anything,
   contains,
   foldCase,
   type CharacterSet,
@@ -18,6 +18,7 @@ export class Sequence implements Wildcard {
   readonly outline: Terms;
   private readonly prefix: string;
   private readonly suffix: string;
+  private readonly caselessPrefix: string;
   /** The common case of one run between the two, which needs no positions. */
   private readonly onlyRun: Run | undefined;
   /** The longest text between them, whose absence is a cheap way out. */
@@ -29,6 +30,7 @@ export class Sequence implements Wildcard {
     this.outline = terms.slice();
     this.prefix = typeof first === 'string' ? first : '';
     this.suffix = typeof last === 'string' ? last : '';
+    this.caselessPrefix = typeof first === 'object' && first.kind === 'caseless' ? first.text : '';
     const middle = terms.slice(this.prefix ? 1 : 0, this.suffix ? -1 : undefined);
     const [only] = middle;
     this.onlyRun = middle.length === 1 && typeof only === 'object' && only.kind === 'run' ? only : undefined;
@@ -37,11 +39,12 @@ export class Sequence implements Wildcard {
   }
 
   matches(value: string, budget: Budget): boolean {
-    const { prefix, suffix, onlyRun } = this;
+    const { prefix, suffix, caselessPrefix, onlyRun } = this;
     const end = value.length - suffix.length;
-    if (!budget.spend(4 + ((prefix.length + suffix.length) >> 2))) return false;
+    if (!budget.spend(4 + ((prefix.length + suffix.length + 2 * caselessPrefix.length) >> 2))) return false;
     if (end < prefix.length || !hasAt(value, prefix, 0) || !hasAt(value, suffix, end)) return false;
-    if (onlyRun?.set === anyCharacter && onlyRun.min === 0 && onlyRun.max === Infinity) return true;
+    if (!hasCaselessAt(value, caselessPrefix, 0)) return false;
+    if (onlyRun === anything) return true;
     if (this.landmark !== '' && !(budget.spend(value.length >> 2) && value.includes(this.landmark))) return false;
     if (!budget.spend(this.weight * (value.length + 1))) return false;
     if (onlyRun) return fills(onlyRun, value, prefix.length, end);
