@@ -55,8 +55,11 @@ static_resources:
   clusters:
     - name: ketogate
       # For the chart's shared service, the address is ketogate-headless.ketogate.svc.cluster.local.
-      type: STRICT_DNS
-      dns_refresh_rate: 2s # well within the time for which a stopping replica still answers
+      cluster_type:
+        name: envoy.cluster.dns
+        typed_config:
+          "@type": type.googleapis.com/envoy.extensions.clusters.dns.v3.DnsCluster
+          dns_refresh_rate: 2s # well within the time for which a stopping replica still answers
       load_assignment:
         cluster_name: ketogate
         endpoints:

@@ -36,6 +36,13 @@ test('the schema names the values and no others', () => {
   for (const shape of [schema, ...sections.map(shapeAt)]) expect(shape.additionalProperties).toBe(false);
 });
 
+test('the schema refuses a value that is set to null, which Helm would remove from under the templates', () => {
+  for (const shape of [schema, ...sections.map(shapeAt)]) {
+    const needed = Object.keys(shape.properties).filter((key) => !['global', 'resources'].includes(key));
+    expect(shape.required).toEqual(needed);
+  }
+});
+
 test("the schema takes the program's own keys for the mapping and for CORS", () => {
   const keysAt = (path: string) => Object.keys(shapeAt(path).properties).sort();
   expect(keysAt('config.mapping')).toEqual(Object.keys(mappingSchema.parse({})).sort());

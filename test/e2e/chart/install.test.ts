@@ -133,6 +133,7 @@ test.each([
   [{ config: { dryRun: 'no' } }, 'want boolean'],
   [{ config: { mapping: { route: [] } } }, "'route' not allowed"],
   [{ config: { shutdown: { delay: '5' } } }, '/config/shutdown/delay'],
+  [{ watchNamespaces: null }, "missing property 'watchNamespaces'"],
   [{ resources: { limit: {} } }, "'limit' not allowed"],
   [{ networkPolicy: { extraIngress: [{ form: [] }] } }, "'form' not allowed"],
   [{ sidecar: { namespaces: ['*'] } }, '/sidecar/namespaces/0'],
