@@ -10,21 +10,21 @@ type Call = ServerInterceptingCallInterface & { readonly stream: ServerHttp2Stre
 
 const smallMessage = 16 * 1024;
 const mostLargeBytes = 16 * 1024 * 1024;
-const overloaded = `more than ${mostLargeBytes} bytes of large checks are arriving at once`;
+const largeMessageTime = 5000;
+const overloaded = { code: status.UNAVAILABLE, details: `over ${mostLargeBytes} bytes of large messages are arriving` };
+const tooSlow = { code: status.UNAVAILABLE, details: `a large message took over ${largeMessageTime} ms to arrive` };
 
 const reasons: Partial<Record<status, RefusalReason>> = {
   [status.RESOURCE_EXHAUSTED]: 'too_large',
   [status.UNAVAILABLE]: 'not_ready',
 };
 
-/** Bounds the memory of checks that are still arriving, and keeps every failure from being a gRPC error. */
-export function guardChecks(authorizer: Authorizer): ServerInterceptor {
+/** Bounds the memory of messages that are still arriving, and keeps the failure of a check from being a gRPC error. */
+export function guardCalls(authorizer: Authorizer): ServerInterceptor {
   const large = { bytes: 0 };
   return ({ path }, call) => {
-    if (path === checkPath) {
-      denyInsteadOfFailing(call, authorizer);
-      shedLargeMessages(call as Call, large);
-    }
+    if (path === checkPath) denyInsteadOfFailing(call, authorizer);
+    shedLargeMessages(call as Call, large);
     // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- only its interface is used
     return call as ServerInterceptingCall;
   };
@@ -45,16 +45,29 @@ function denyInsteadOfFailing(call: ServerInterceptingCallInterface, authorizer:
   };
 }
 
-/** What messages have beyond a small size counts against one limit for the whole server, until their calls end. */
+/** What a call has received beyond a small size counts against one limit for the whole server, until the call ends. */
 function shedLargeMessages(call: Call, large: { bytes: number }): void {
+  const { stream } = call;
   let received = 0;
   let counted = 0;
-  call.stream.on('data', ({ length }: Buffer) => {
+  stream.on('data', ({ length }: Buffer) => {
     received += length;
-    if (received <= smallMessage || call.stream.destroyed) return;
-    if (counted === 0) call.stream.once('close', () => (large.bytes -= counted));
+    if (received <= smallMessage || stream.destroyed || stream.headersSent) return;
+    if (counted === 0) {
+      stream.once('close', () => (large.bytes -= counted));
+      limitTime(call);
+    }
     counted += length;
     large.bytes += length;
-    if (large.bytes > mostLargeBytes) call.sendStatus({ code: status.UNAVAILABLE, details: overloaded });
+    if (large.bytes > mostLargeBytes) call.sendStatus(overloaded);
   });
+}
+
+/** Keeps a slow sender from holding its share for good: it is refused, and cut off if it still does not end the call. */
+function limitTime(call: Call): void {
+  let timer = setTimeout(() => {
+    if (!call.stream.readableEnded) call.sendStatus(tooSlow);
+    timer = setTimeout(() => call.stream.destroy(), largeMessageTime);
+  }, largeMessageTime);
+  call.stream.once('close', () => clearTimeout(timer));
 }

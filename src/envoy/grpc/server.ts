@@ -6,7 +6,7 @@ import type { Logger } from '../../telemetry/types.ts';
 import type { Authorizer } from '../authorizer.ts';
 import { addAuthorization } from './authorization.ts';
 import { Connections } from './connections.ts';
-import { guardChecks } from './guard.ts';
+import { guardCalls } from './guard.ts';
 import { Health } from './health.ts';
 import { listen } from './listen.ts';
 import { addReflection } from './reflection.ts';
@@ -38,7 +38,7 @@ export async function startGrpc(config: Config['grpc'], parts: GrpcParts): Promi
     'grpc.max_receive_message_length': limits.checkBodyBytes,
     // Frees the connections of peers that vanished without closing them.
     'grpc.keepalive_time_ms': 60_000,
-    interceptors: [guardChecks(authorizer)],
+    interceptors: [guardCalls(authorizer)],
   });
   addAuthorization(grpc, authorizer);
   addReflection(grpc);

@@ -29,6 +29,9 @@ export async function createTlsServer(files: TlsFiles, log: Logger): Promise<Ser
     socket.destroy();
   });
 
+  // A client that does not ask for HTTP/2 never gets a session, which would handle its errors.
+  server.on('secureConnection', (socket) => socket.on('error', () => socket.destroy()));
+
   const reload = async (): Promise<void> => {
     try {
       const pems = await readPems(files, inForce);

@@ -41,6 +41,17 @@ it.each(['v1', 'v1alpha'])('lists and describes the services over %s', async (ve
   expect(missing.errorResponse.errorCode).toBe(5);
 });
 
+it('describes imports and maps as strict clients need them', async () => {
+  const [found] = await reflect('v1', { fileContainingSymbol: 'envoy.service.auth.v3.CheckRequest' });
+  const [file, ...imported] = found.fileDescriptorResponse.fileDescriptorProto.map((bytes: Buffer) =>
+    descriptor.FileDescriptorProto.decode(bytes),
+  );
+  expect(imported.map(({ name }: any) => name).sort()).toEqual(file.dependency.sort());
+  const context = file.messageType.find(({ name }: any) => name === 'AttributeContext');
+  expect(context.field.at(-1).typeName).toBe('ContextExtensionsEntry');
+  expect(context.nestedType[0]).toMatchObject({ name: 'ContextExtensionsEntry', options: { mapEntry: true } });
+});
+
 it('fails only the call that sends something else', async () => {
   const same = (bytes: Buffer) => bytes;
   const call = grpc.client.makeBidiStreamRequest(methods.reflect.path, same, same);

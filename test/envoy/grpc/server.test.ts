@@ -66,6 +66,17 @@ it('sheds large checks while too many are arriving at once, and no others', asyn
   for (let count = 0; count < 20; count++) expect(await client.check({ body })).toMatchObject({ allowed: true });
 });
 
+it('denies a large check that stops arriving, and then ends its call', async () => {
+  const { server, records } = await started();
+  const call = openCall(sessionTo(server.address)).on('error', () => undefined);
+  call.write(framed(encodeCheck({ body: 'x'.repeat(100_000) })).subarray(0, -1));
+  const closed = new Promise((done) => call.on('close', done));
+  const [reply] = await once(call, 'data');
+  expect(decodeAnswer(reply.subarray(5))).toMatchObject({ status: 503 });
+  await closed;
+  expect(records).toMatchObject([{ reason: 'not_ready', detail: expect.stringContaining('to arrive') }]);
+});
+
 describe('health', () => {
   it('follows readiness, for the server and for the service', async () => {
     const { connect, state } = await started();

@@ -1,5 +1,8 @@
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { connect as connectTcp } from 'node:net';
 import { join } from 'node:path';
+import { connect as connectTls } from 'node:tls';
 import { expect, it } from 'vitest';
 import { createAuthority } from '../../support/certificates.ts';
 import { scratchFolder } from '../../support/scratch.ts';
@@ -44,6 +47,15 @@ it('takes only clients of the client CA, which reloads too', async () => {
   await eventually(() => expect(log.info).toHaveBeenCalledWith('reloaded grpc.tls'));
   expect(await ask(nextPair)).toMatchObject({ allowed: true });
   await expect(ask(oldPair)).rejects.toThrow();
+});
+
+it('outlives a client that does not speak HTTP/2 and then resets its connection', async () => {
+  const { server, connect } = await started({ tls: filesOf({ ...oldPair }).tls });
+  const socket = connectTcp({ host: '127.0.0.1', port: Number(server.address.split(':')[1]), allowHalfOpen: true });
+  const secure = connectTls({ socket, ca: old.cert, servername: 'localhost' }).on('error', () => undefined);
+  await once(secure, 'data');
+  socket.resetAndDestroy();
+  expect(await connect({ ca: old.cert }).health()).toBe('SERVING');
 });
 
 it.each([
