@@ -124,6 +124,20 @@ describe('the default mapping', () => {
     expect(await lineWith(server.logs, { requestId: 'rewritten' })).toMatchObject({ resource: '/caf!' });
   });
 
+  it('denies a CONNECT, which has no path', async () => {
+    const edit = (config: any) => {
+      const [host] =
+        config.static_resources.listeners[0].filter_chains[0].filters[0].typed_config.route_config.virtual_hosts;
+      const upgrade_configs = [{ upgrade_type: 'CONNECT', connect_config: {} }];
+      host.routes = [{ match: { connect_matcher: {} }, route: { cluster: 'backend', upgrade_configs } }];
+    };
+    const tunnel = await parts.envoy({ grpc: server.grpc, edit });
+    expect(
+      await overHttp2(tunnel, { ':method': 'CONNECT', ':authority': 'orders:443', 'x-request-id': 'tunnel' }),
+    ).toBe(403);
+    expect(await lineWith(server.logs, { requestId: 'tunnel' })).toMatchObject({ reason: 'not_http' });
+  });
+
   it('does not let a method in lower case past a deny', async () => {
     expect(await overHttp2(envoy, { ':path': '/vault', ':method': 'get' })).toBe(403);
   });

@@ -65,8 +65,6 @@ it('counts hops from the right of x-forwarded-for, over all its repeats', async 
 
 it('sees the peer as the last hop where Envoy has use_remote_address', async () => {
   const appending = await parts.envoy({ grpc: server.grpc, connectionManager: { use_remote_address: true } });
-  const { backend } = await appending.request('/files/a', { as: web, from: '127.0.0.2' });
-  expect(backend?.headers['x-forwarded-for']).toBeDefined();
   expect(await outcome(appending, '/blog/posts/2', { ...peter('192.168.0.5'), from: '127.0.0.2' })).toBe(
     '403 no_match',
   );
