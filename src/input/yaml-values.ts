@@ -63,7 +63,11 @@ export class ValueBuilder {
     if (typeof value !== 'string') return value;
     // Pasted from a web page, these would become part of a pattern, and a deny would never match.
     if (type === 'PLAIN' && /^(“[^”]*”$|‘[^’]*’$|\u00a0)/.test(value)) {
-      throw this.fail(offset, `${quote(value)} starts with a curly quote or no-break space`, 'put it in straight quotes');
+      throw this.fail(
+        offset,
+        `${quote(value)} starts with a curly quote or no-break space`,
+        'put it in straight quotes',
+      );
     }
     this.size += Math.floor(value.length / charactersInValue);
     // A copy, since a slice of the file's text would keep all of that text in memory.

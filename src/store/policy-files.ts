@@ -54,7 +54,8 @@ export class PolicyFiles implements PolicySource {
     if (this.loaded && versions.size > 0) {
       this.log.info({ changed: put.length, removed: remove.length }, 'reloaded the policy files');
     }
-    for (const [file, version] of versions) if (version?.documents === 0) this.log.warn({ file }, 'a policy file is empty');
+    for (const [file, version] of versions)
+      if (version?.documents === 0) this.log.warn({ file }, 'a policy file is empty');
     this.loaded = true;
   }
 

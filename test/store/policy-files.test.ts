@@ -31,7 +31,9 @@ describe.concurrent('policy files', () => {
 
   it('warn when they hold nothing', async (test) => {
     const { lines } = await watch(scratchFolder({ 'a.yaml': '' }), test);
-    test.expect(lines.map(({ msg }) => msg)).toEqual(['the policy files hold no policy or role', 'a policy file is empty']);
+    test
+      .expect(lines.map(({ msg }) => msg))
+      .toEqual(['the policy files hold no policy or role', 'a policy file is empty']);
   });
 
   it('reload all at once, emit only what changed, and follow moved lines', async (test) => {

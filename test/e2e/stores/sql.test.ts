@@ -134,7 +134,11 @@ describe.each(databaseKinds)('%s', (kind) => {
   it('keeps a document whole or refuses it as invalid', async () => {
     const database = await migrated();
     const one = await open(database);
-    const deep = (depth: number) => ({ key: 'k', type: 'Odd', options: { a: JSON.parse('['.repeat(depth) + ']'.repeat(depth)) } });
+    const deep = (depth: number) => ({
+      key: 'k',
+      type: 'Odd',
+      options: { a: JSON.parse('['.repeat(depth) + ']'.repeat(depth)) },
+    });
     const odd = [{ description: '\ud800' }, { id: 'a\0' }, { conditions: [deep(40)] }, { conditions: [deep(70)] }];
     for (const [at, fields] of odd.entries()) {
       const spec = { ...grant, id: `odd-${at}`, ...fields };
