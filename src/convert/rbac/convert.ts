@@ -17,9 +17,11 @@ const groupPrefix = 'group:';
 /** Each rule of each binding becomes a policy that lists the binding's subjects. No AccessRole is made. */
 export function convertRbac(documents: readonly Document[], options: RbacOptions, conversion: Conversion): void {
   const objects = readObjects(documents, options.namespace, conversion);
+  // A role that could not be read would be reported as missing, too.
+  if (conversion.refusals.size > 0) return;
   const all = [...objects.values()];
   const bindings = all.filter((found): found is Found<Binding> => 'roleRef' in found.object);
-  if (bindings.length === 0 && conversion.refusals.size === 0) {
+  if (bindings.length === 0) {
     throw new InputError('the input has no RoleBinding or ClusterRoleBinding, and a role alone grants nothing');
   }
   for (const binding of bindings) {

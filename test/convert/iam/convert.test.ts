@@ -50,6 +50,11 @@ describe('patterns', () => {
     expect(result.decide({ action: 's3:Get', flavor: 'regex' }).reason).toBe('explicit_deny');
   });
 
+  test("thousands of actions, as in AWS's ReadOnlyAccess, stay within the budget of a check", () => {
+    const result = from(allow({ Action: Array.from({ length: 3000 }, (_, n) => `service${n}:DescribeSomething*`) }));
+    expect(result.decide({ action: 'service2999:describesomethingwithalongname' }).reason).toBe('allowed');
+  });
+
   test('a list past our limit is split', () => {
     const result = from(allow({ Resource: Array.from({ length: 10_001 }, (_, n) => `r${n}`) }));
     expect(result.specs.map(({ id }) => id)).toEqual(['maria/p/1#1', 'maria/p/1#2']);

@@ -120,7 +120,7 @@ test.each([
   [[binding(undefined, { kind: 'Rolebinding' })], 'did you mean "RoleBinding"?'],
   [['text'], 'expected a Kubernetes object'],
 ])('input of the wrong shape is never skipped: case %#', (items, message) => {
-  expect(from(items, { skip: true }).refusals).toEqual([expect.stringContaining(message)]);
+  expect(from(items, { skip: true })).toMatchObject({ refusals: [expect.stringContaining(message)], warnings: [] });
 });
 
 test('reads the lists of the API, and passes over other kinds and repeats', () => {
