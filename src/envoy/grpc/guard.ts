@@ -33,7 +33,7 @@ export function guardCalls(authorizer: Authorizer): ServerInterceptor {
 /** grpc-js fails a call whose message is too large, missing or badly compressed; `failure_mode_allow` would let it in. */
 function denyInsteadOfFailing(call: ServerInterceptingCallInterface, authorizer: Authorizer): void {
   const sendStatus = call.sendStatus.bind(call);
-  call.sendStatus = (ending) => {
+  const instead: Call['sendStatus'] = (ending) => {
     if (ending.code === status.OK || ending.code === status.DEADLINE_EXCEEDED) {
       sendStatus(ending);
       return;
@@ -43,6 +43,8 @@ function denyInsteadOfFailing(call: ServerInterceptingCallInterface, authorizer:
     // Each further frame of the message fails again, and nothing may follow the denial.
     call.sendStatus = call.sendMessage = () => undefined;
   };
+  // V8 puts a function that is assigned straight to a property in the old generation, where it keeps the call alive.
+  call.sendStatus = instead;
 }
 
 /** What a call has received beyond a small size counts against one limit for the whole server, until the call ends. */
