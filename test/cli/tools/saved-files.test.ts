@@ -63,10 +63,20 @@ it('the output of kubectl get, and anchors, give the same results', async () => 
   expect(await runAll({ ...clean, 'shop.yaml': anchored })).toEqual(expected);
 });
 
+it('a bare no is the string "no", in a manifest and in a test file', async () => {
+  const cwd = scratchFolder({
+    'shop.yaml': shop.replace('subjects: [maria]', 'subjects: [no]'),
+    'shop.test.yaml': `tests:
+  - { check: { subject: no, resource: "posts:1", action: edit, context: { mfa: true } }, expect: allowed }
+  - { check: { subject: "no", resource: "posts:1", action: edit, context: { mfa: true } }, expect: allowed }`,
+  });
+  expect((await ketogate(['test', '.'], { cwd })).stdout).toContain('2 passed, 0 failed');
+});
+
 it.each([
   ['effect: deny', 'effect: Deny', 'did you mean "deny"?'],
   ['actions: [edit]', 'actions: [404]', 'put it in quotes'],
-  ['subjects: [maria]', 'subjects: [no]', 'in quotes'],
+  ['subjects: [maria]', 'subjects: [true]', 'put it in quotes'],
   ['  conditions:', '  condition:', 'did you mean "conditions"?'],
   ['kind: AccessPolicy', 'kind: AccesPolicy', 'did you mean "AccessPolicy"?'],
   ['ketogate.dev/v1', 'ketogate.dev/v2', 'expected ketogate.dev/v1'],
