@@ -1,3 +1,4 @@
+import type { WriteStream } from 'node:tty';
 import { styleText } from 'node:util';
 import { printable } from '../../input/problem.ts';
 
@@ -8,9 +9,9 @@ export type Paint = (text: string, ...styles: Style[]) => string;
 
 export const plain: Paint = (text) => printable(text);
 
-/** Colour only where standard output is a terminal that wants it. */
-export function paintForOutput(): Paint {
-  if (!process.stdout.isTTY || !process.stdout.hasColors()) return plain;
+/** Colour only on a terminal that wants it. */
+export function paintForOutput(output: Pick<WriteStream, 'isTTY' | 'hasColors'> = process.stdout): Paint {
+  if (!output.isTTY || !output.hasColors()) return plain;
   return (text, ...styles) => styles.reduce((styled, style) => styleText(style, styled), printable(text));
 }
 

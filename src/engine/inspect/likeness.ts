@@ -5,6 +5,7 @@ const slips: readonly (readonly [string, (text: string) => string])[] = [
   ['in letter case', (text) => text.toLowerCase()],
   ['in white space at its ends', (text) => text.trim()],
   ['in a final "/"', (text) => (text.endsWith('/') ? text.slice(0, -1) : text)],
+  ['in how its accents are encoded', (text) => text.normalize()],
   ['in "spiffe://"', (text) => text.replace(/^spiffe:\/\//, '')],
 ];
 

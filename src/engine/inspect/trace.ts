@@ -70,9 +70,11 @@ function* traceSubject(inquiry: Inquiry, policy: Compiled): Steps<Finding> {
 function roleHelp({ view, person }: Inquiry, policy: Compiled): string | undefined {
   const { flavor } = policy.object.spec;
   const named = rolesNamedBy(view, policy);
-  const inVain = named.find((role) => view.shows(role) && person.roles.some(({ key }) => key === role.key));
-  if (inVain)
-    return `its role ${quote(inVain.spec.id)} serves only ${inVain.spec.flavor ?? flavor} policies, and this one is ${flavor}`;
+  const held = named.find((role) => person.roles.some(({ key }) => key === role.key));
+  if (held) {
+    const help = `its role ${quote(held.spec.id)} does not serve ${flavor} policies`;
+    return view.shows(held) ? help : undefined;
+  }
   const lacked = named.find((role) => !view.shows(role) || serves(role, flavor));
   return lacked && `it does not have the role ${quote(lacked.spec.id)}`;
 }

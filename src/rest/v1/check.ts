@@ -1,4 +1,4 @@
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
 import * as z from 'zod';
 import type { Runtime } from '../../cli/serve/runtime.ts';
 import type { Decision } from '../../engine/decision.ts';
@@ -22,19 +22,25 @@ export function addCheckRoutes(app: FastifyInstance, runtime: Runtime): void {
   });
 
   app.post('/v1/check/batch', { schema: batchRoute }, async (request) => {
-    const checks = await runPaced(parseBatch(jsonBody(request), namespaceOf(request, runtime)));
-    heldNamespace(request, runtime);
-    const started = performance.now();
-    const decisions = await runPaced(decideBatch(runtime.engine, checks));
-    const milliseconds = (performance.now() - started) / checks.length;
-    decisions.forEach((decision, at) => recordCheck(runtime, request, checks[at] as Check, decision, milliseconds));
-    return { results: decisions.map(answerOf) };
+    return { results: (await runPaced(runBatch(runtime, request))).map(answerOf) };
   });
 }
 
 /** These routes are open, so they give no reason but the one that the caller can mend by asking for less. */
 function answerOf({ allowed, reason }: Decision): { allowed: boolean; reason?: string } {
   return reason === 'too_costly' ? { allowed, reason } : { allowed };
+}
+
+function* runBatch(runtime: Runtime, request: FastifyRequest): Steps<Decision[]> {
+  const checks = yield* parseBatch(jsonBody(request), heldNamespace(request, runtime));
+  const started = performance.now();
+  const decisions = yield* decideBatch(runtime.engine, checks);
+  const milliseconds = (performance.now() - started) / checks.length;
+  for (const [at, decision] of decisions.entries()) {
+    recordCheck(runtime, request, checks[at] as Check, decision, milliseconds);
+    yield;
+  }
+  return decisions;
 }
 
 function* parseBatch(body: unknown, namespace: string): Steps<Check[]> {

@@ -110,7 +110,9 @@ describe('near misses', () => {
     const help = (editors: Stored) =>
       explained([editors, policy({ subjects: ['editors'] })]).nearMisses[0].findings[0].help;
     expect(help(role({ id: 'editors', members: ['bob'] }))).toBe('it does not have the role "editors"');
-    expect(help(role({ id: 'editors', members: ['maria'], flavor: 'exact' }))).toContain('serves only exact policies');
+    expect(help(role({ id: 'editors', members: ['maria'], flavor: 'exact' }))).toContain(
+      'does not serve glob policies',
+    );
   });
 
   it('put a missing role before a grant of another action', () => {
@@ -123,6 +125,15 @@ describe('near misses', () => {
   it('go by text in the middle of a pattern too', () => {
     const kinds = ['carts', 'invoices', 'orders'].map((id) => policy({ id, resources: [`tenant:*:${id}:*`] }));
     expect(explained(kinds, { resource: 'tenant:acme:order:42' }).nearMisses[0].id).toBe('orders');
+  });
+
+  it.each([
+    ['zoë ', 'zoë', 'in white space at its ends'],
+    ['zoe\u0308', 'zoë', 'in how its accents are encoded'],
+    ['web/', 'web', 'in a final "/"'],
+    ['cluster.local/ns/a', 'spiffe://cluster.local/ns/a', 'in "spiffe://"'],
+  ])('say how %j differs from %j', (pattern, subject, how) => {
+    expect(explained([policy({ subjects: [pattern] })], { subject }).nearMisses[0].findings[0].help).toContain(how);
   });
 
   it('are still found beside a policy that is too costly to look at', () => {
