@@ -42,7 +42,7 @@ export async function measureExtAuthz(rig: Rig): Promise<Row[]> {
     contenders.push({
       what: 'OPA-Envoy, scanned',
       policies,
-      traffic,
+      traffic: grpcTraffic(mesh, 1),
       target: await startOpa(rig, opa, 'scanned', mesh),
     });
   }
