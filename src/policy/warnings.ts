@@ -14,6 +14,13 @@ const lacksScheme: Doubt = (pattern, _, field) =>
     help: `write ${quote(`spiffe://${pattern}`)}`,
   };
 
+const hasLooseAccents: Doubt = (pattern) =>
+  /[^ -~]/.test(pattern) &&
+  pattern !== pattern.normalize() && {
+    message: 'has accents as characters of their own, so it misses the same text as it is usually encoded',
+    help: 'save the file in Unicode form NFC',
+  };
+
 /** Patterns that are valid, but probably do not mean what their author thinks. */
 const doubts: readonly Doubt[] = [
   (pattern, flavor) =>
@@ -52,6 +59,7 @@ const doubts: readonly Doubt[] = [
       help: 'use the path flavor',
     },
   lacksScheme,
+  hasLooseAccents,
   (pattern, flavor, field) =>
     flavor === 'path' &&
     field === 'actions' &&
@@ -90,7 +98,7 @@ export function roleWarnings({ members }: RoleSpec): Problem[] {
     ];
   }
   return members.flatMap((member, index) => {
-    const advice = lacksScheme(member, 'exact', 'members');
+    const advice = lacksScheme(member, 'exact', 'members') || hasLooseAccents(member, 'exact', 'members');
     return advice ? [warningAt('members', index, member, advice)] : [];
   });
 }

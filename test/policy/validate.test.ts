@@ -77,6 +77,7 @@ describe('warnings', () => {
     [{ subjects: ['cluster.local/ns/a/sa/b'] }, 'write "spiffe://cluster.local/ns/a/sa/b"'],
     [{ flavor: 'path', actions: ['get'] }, 'write "GET"'],
     [{ actions: [] }, 'actions: is empty'],
+    [{ subjects: ['zoe\u0308'] }, 'Unicode form NFC'],
     [{ conditions: [{ key: 'k', type: 'MoonPhaseCondition', options: {} }] }, 'so this grants nothing'],
     [
       { conditions: [{ key: 'k', type: 'EqualsSubjectCondition', options: { x: 1 } }] },
