@@ -149,6 +149,6 @@ export class Engine {
 }
 
 function withDryRun(verdict: Verdict, dryRun: Verdict): Decision {
-  const changes = verdict.allowed ? !dryRun.allowed && dryRun.reason !== 'no_match' : dryRun.allowed;
+  const changes = dryRun.reason === 'too_costly' || dryRun.reason === (verdict.allowed ? 'explicit_deny' : 'allowed');
   return changes ? { ...verdict, dryRun } : verdict;
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Verdict } from '../engine/decision.ts';
-import type { Engine } from '../engine/engine.ts';
+import type { Decision, Verdict } from '../engine/decision.ts';
+import { whenDecided } from '../engine/fairness.ts';
 import { messageOf } from '../input/problem.ts';
 import type { Check } from '../policy/check.ts';
 import type { Policy } from '../policy/model.ts';
@@ -13,7 +13,7 @@ import { encodeAnswer, type AnswerReason } from './wire/check-response.ts';
 
 export interface AuthorizerParts {
   readonly mapper: Pick<Mapper, 'map'>;
-  readonly engine: Pick<Engine, 'decide'>;
+  readonly decide: (check: Check) => Decision | Promise<Decision>;
   readonly dryRun: boolean;
   readonly cannotDecide: () => string | undefined;
   readonly recordDecision: RecordDecision;
@@ -52,11 +52,11 @@ export class Authorizer {
     const call: Call = { started: performance.now(), request: undefined };
     try {
       const mapped = this.map(call, message);
-      if (!(mapped instanceof Promise)) return this.respond(call, this.decide(mapped));
-      // The instance may have turned unready during the wait.
-      return mapped
-        .then((late) => this.respond(call, this.decide(this.unready() ?? late)))
-        .catch((error: unknown) => this.fail(call, error));
+      // The instance may have turned unready during a wait for a key.
+      const outcome =
+        mapped instanceof Promise ? mapped.then((late) => this.decide(this.unready() ?? late)) : this.decide(mapped);
+      if (!(outcome instanceof Promise)) return this.respond(call, outcome);
+      return outcome.then((late) => this.respond(call, late)).catch((error: unknown) => this.fail(call, error));
     } catch (error) {
       return this.fail(call, error);
     }
@@ -64,7 +64,7 @@ export class Authorizer {
 
   /** The answer to a call whose message did not get this far. */
   refuse(refusal: Refusal): Buffer {
-    return this.respond({ started: performance.now(), request: undefined }, this.decide(refused(refusal)));
+    return this.respond({ started: performance.now(), request: undefined }, refusedOutcome(refusal));
   }
 
   private map(call: Call, message: Buffer): Mapped | Promise<Mapped> {
@@ -81,15 +81,13 @@ export class Authorizer {
     return why === undefined ? undefined : refused(new Refusal('not_ready', why));
   }
 
-  private decide(mapped: Mapped): Outcome {
-    if (mapped.kind === 'check') {
-      const { check } = mapped;
-      const { allowed, reason, policies, dryRun } = this.parts.engine.decide(check);
+  private decide(mapped: Mapped): Outcome | Promise<Outcome> {
+    if (mapped.kind === 'refused') return refusedOutcome(mapped.refusal, mapped.namespace);
+    if (mapped.kind === 'public') return { allowed: true, reason: 'public', namespace: mapped.namespace, policies: [] };
+    const { check } = mapped;
+    return whenDecided(this.parts.decide(check), ({ allowed, reason, policies, dryRun }) => {
       return { allowed, reason, namespace: check.namespace, policies, check, dryRun };
-    }
-    const { namespace } = mapped;
-    if (mapped.kind === 'public') return { allowed: true, reason: 'public', namespace, policies: [] };
-    return { allowed: false, reason: mapped.refusal.reason, namespace, policies: [], detail: mapped.refusal.detail };
+    });
   }
 
   /** Encodes before it records, so that the log never tells of an answer that was not given. */
@@ -127,8 +125,12 @@ export class Authorizer {
 
   private fail(call: Call, error: unknown): Buffer {
     this.parts.log.error({ err: error }, 'a check failed and was refused');
-    return this.respond(call, this.decide(refused(new Refusal('internal_error', 'see the error logged before this'))));
+    return this.respond(call, refusedOutcome(new Refusal('internal_error', 'see the error logged before this')));
   }
+}
+
+function refusedOutcome({ reason, detail }: Refusal, namespace?: string): Outcome {
+  return { allowed: false, reason, namespace, policies: [], detail };
 }
 
 /** What the log shows where no check was made. A query, a fragment or a path parameter may hold a secret. */

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 /** Long work that yields wherever it may pause. It knows no clock: whoever runs it decides when to pause. */
 export type Steps<Result = void> = Generator<void, Result, void>;
 
-const sliceMilliseconds = 4;
+export const sliceMilliseconds = 4;
 
 /** Runs the work in one go, for callers that keep nobody waiting. */
 export function runNow<Result>(steps: Steps<Result>): Result {

@@ -2,6 +2,7 @@ import type { FastifyRequest } from 'fastify';
 import * as z from 'zod';
 import type { Runtime } from '../cli/serve/runtime.ts';
 import type { Decision } from '../engine/decision.ts';
+import { whenDecided } from '../engine/fairness.ts';
 import type { FieldPath } from '../input/problem.ts';
 import { parseShape, suggest } from '../input/shape.ts';
 import { contextOf, emptyContext, type Check } from '../policy/check.ts';
@@ -42,7 +43,7 @@ export function parseCheck(document: unknown, { namespace, flavor, at = [] }: Ch
 }
 
 /** Decides, counts and logs. Throws a 503 or a 404 where this instance must not decide. */
-export function decideCheck(runtime: Runtime, request: FastifyRequest, check: Check): Decision {
+export function decideCheck(runtime: Runtime, request: FastifyRequest, check: Check): Decision | Promise<Decision> {
   const refusal = refusalFor(runtime, check.namespace);
   if (refusal) {
     const reason = refusal.particulars.reason ?? 'not_ready';
@@ -50,9 +51,10 @@ export function decideCheck(runtime: Runtime, request: FastifyRequest, check: Ch
     throw refusal;
   }
   const started = performance.now();
-  const decision = runtime.engine.decide(check);
-  recordCheck(runtime, request, check, decision, performance.now() - started);
-  return decision;
+  return whenDecided(runtime.decide(check), (decision) => {
+    recordCheck(runtime, request, check, decision, performance.now() - started);
+    return decision;
+  });
 }
 
 export function recordCheck(

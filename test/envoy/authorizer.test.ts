@@ -20,7 +20,7 @@ function setUp(parts: Partial<AuthorizerParts> = {}) {
   const error = vi.fn();
   const authorizer = new Authorizer({
     mapper: mapperOf({ routes: [{ path: '/healthz', public: true }] }),
-    engine,
+    decide: (asked) => engine.decide(asked),
     dryRun: false,
     cannotDecide: () => undefined,
     recordDecision: (record) => records.push(record),
@@ -102,7 +102,7 @@ describe('an error', () => {
     throw new Error('broken');
   };
   const allowing = (subject: string): Partial<AuthorizerParts> => ({
-    engine: engineWith([policy()]),
+    decide: (asked) => engineWith([policy()]).decide(asked),
     mapper: { map: () => ({ kind: 'check', check: check({ subject }) }) },
   });
 
@@ -110,7 +110,8 @@ describe('an error', () => {
     ['readiness', { cannotDecide: fail }],
     ['the mapping', { mapper: { map: fail } }],
     ['the wait for a key', { mapper: { map: async () => fail() } }],
-    ['the engine', { engine: { decide: fail } }],
+    ['the engine', { decide: fail }],
+    ['the slow lane', { decide: async () => fail() }],
     ['encoding an allow', allowing('\ud800')],
   ])('in %s is a denial, logged and recorded once', async (_, parts) => {
     const { ask, records, error } = setUp(parts);
@@ -121,7 +122,9 @@ describe('an error', () => {
 
   it('in a header that a deny asks for is a denial', async () => {
     const conditions = [{ key: 'header.a', type: 'StringEqualCondition', options: { equals: 'b' } }];
-    const { ask } = setUp({ engine: engineWith([policy(), policy({ effect: 'deny', conditions })]) });
+    const { ask } = setUp({
+      decide: (asked) => engineWith([policy(), policy({ effect: 'deny', conditions })]).decide(asked),
+    });
     const brokenEntry = bytesOf(message(1, message(4, message(2, message(3, '\x0a\x09a')))));
     expect(await ask(Buffer.concat([encodeCheck({ principal: web }), brokenEntry]))).toMatchObject({ status: 403 });
   });

@@ -3,6 +3,9 @@ import type { Runtime } from '../../src/cli/serve/runtime.ts';
 import { requestMapper } from '../../src/cli/tools/map-request.ts';
 import { configSchema } from '../../src/config/schema.ts';
 import { Engine } from '../../src/engine/engine.ts';
+import { decideFairly } from '../../src/engine/fairness.ts';
+import { Mapper } from '../../src/envoy/mapping/mapper.ts';
+import { SlowLane } from '../../src/pacing/slow-lane.ts';
 import { runNow } from '../../src/pacing/steps.ts';
 import type { Change, Stored } from '../../src/policy/model.ts';
 import { createRestApp } from '../../src/rest/server.ts';
@@ -25,6 +28,7 @@ export async function instance({ objects = [], config: written = {}, store: part
   const defaults = { dsn: 'memory', namespace: 'default', rootNamespace: 'default' };
   const config = { ...defaults, ...configSchema.parse(written) } as Runtime['config'];
   const engine = new Engine(config);
+  const slowLane = new SlowLane();
   const apply = (change: Partial<Change>) => void runNow(engine.apply({ put: [], remove: [], ...change }));
   const store: Store = Object.assign(new MemoryStore(), parts);
   const decisions: DecisionRecord[] = [];
@@ -34,6 +38,9 @@ export async function instance({ objects = [], config: written = {}, store: part
   const runtime: Runtime = {
     config,
     engine,
+    slowLane,
+    decide: (check) => decideFairly(engine, slowLane, check),
+    mapper: new Mapper(config),
     store,
     version: '1.2.3',
     log: pino({}, { write: (line) => logs.push(JSON.parse(line)) }),
@@ -58,5 +65,5 @@ export async function instance({ objects = [], config: written = {}, store: part
     };
   }
 
-  return { app, call, apply, engine, store, decisions, logs };
+  return { app, call, apply, engine, slowLane, store, decisions, logs };
 }

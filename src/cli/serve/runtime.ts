@@ -1,7 +1,18 @@
 import type { Config } from '../../config/schema.ts';
-import type { Engine } from '../../engine/engine.ts';
-import type { Store } from '../../store/contract.ts';
+import type { Decision } from '../../engine/decision.ts';
+import { Engine } from '../../engine/engine.ts';
+import { decideFairly } from '../../engine/fairness.ts';
+import { keyWait } from '../../envoy/identity/key-set.ts';
+import { Mapper } from '../../envoy/mapping/mapper.ts';
+import { SlowLane } from '../../pacing/slow-lane.ts';
+import type { Check } from '../../policy/check.ts';
+import type { PolicySource, Store } from '../../store/contract.ts';
+import { createDecisionLog } from '../../telemetry/decision-log.ts';
+import type { LogOutput } from '../../telemetry/log-output.ts';
+import { createMetrics } from '../../telemetry/metrics.ts';
 import type { Logger, RecordDecision } from '../../telemetry/types.ts';
+import { version } from '../version.ts';
+import type { Sources } from './stores.ts';
 
 /** What the servers of one `serve` share. */
 export interface Runtime {
@@ -9,6 +20,10 @@ export interface Runtime {
   readonly version: string;
   readonly log: Logger;
   readonly engine: Engine;
+  /** The engine's decision, which waits for the slow lane only if it is costly. */
+  readonly decide: (check: Check) => Decision | Promise<Decision>;
+  readonly slowLane: SlowLane;
+  readonly mapper: Mapper;
   readonly store: Store;
   readonly recordDecision: RecordDecision;
   readonly metrics: () => Promise<{ contentType: string; body: string }>;
@@ -23,4 +38,56 @@ export interface Listener {
   readonly address: string;
   /** Finishes the calls under way, then closes. */
   close(): Promise<void>;
+}
+
+interface RuntimeParts {
+  readonly config: Config;
+  readonly sources: Sources;
+  readonly log: Logger;
+  readonly output: LogOutput;
+  readonly isStopping: () => boolean;
+}
+
+/** Throws an `InputError` for a mistake in the mapping. */
+export function createRuntime({ config, sources: { store, files }, log, output, isStopping }: RuntimeParts): Runtime {
+  const engine = new Engine(config);
+  const slowLane = new SlowLane();
+  const sources: [string, PolicySource][] = Object.entries({ store, ...(files && { policies: files }) });
+  const unreadyParts = (): Record<string, string> => {
+    const parts: Record<string, string> = isStopping() ? { server: 'shutting down' } : {};
+    for (const [name, source] of sources) {
+      const why = source.unready();
+      if (why !== undefined) parts[name] = why;
+    }
+    return parts;
+  };
+  const logDecision = createDecisionLog(config.log.decisions, log, output);
+  const { countDecision, scrape } = createMetrics({
+    ready: () => Object.keys(unreadyParts()).length === 0,
+    counts: () => engine.counts,
+    syncAges: () => Object.fromEntries(sources.map(([name, source]) => [name, source.syncAge()])),
+    watchRestarts: () => store.watchRestarts?.() ?? 0,
+    droppedLogLines: () => output.dropped,
+  });
+  return {
+    config,
+    version,
+    log,
+    engine,
+    slowLane,
+    decide: (check) => decideFairly(engine, slowLane, check),
+    mapper: new Mapper(config, { holds: (namespace) => store.holds(namespace), keyWait, log }),
+    store,
+    unreadyParts,
+    metrics: scrape,
+    cannotDecide: () => store.unready() ?? files?.unready(),
+    recordDecision: (record) => {
+      try {
+        countDecision(record);
+        logDecision(record);
+      } catch (error) {
+        log.error({ err: error }, 'a decision could not be recorded');
+      }
+    },
+  };
 }

@@ -8,20 +8,20 @@ const budgetsOfBatch = 4;
 const pacedAttempts = 2;
 
 /**
- * Decides all checks from one state. A change that comes into force at a pause starts the batch again; the last attempt
- * does not pause, so that a stream of changes cannot starve it.
+ * Decides all checks from one state. A change that comes into force at a pause starts the batch again. The last attempt
+ * does not pause, so that a stream of changes cannot starve it, and so it gets no more work than one check does.
  */
 export function* decideBatch(engine: Engine, checks: readonly Check[]): Steps<Decision[]> {
-  for (let attempt = 0; ; attempt++) {
-    const steps = decideUntilChanged(engine, checks);
-    const decisions = attempt < pacedAttempts ? yield* steps : runNow(steps);
+  for (let attempt = 0; attempt < pacedAttempts; attempt++) {
+    const decisions = yield* decideUntilChanged(engine, checks, budgetsOfBatch);
     if (decisions.length === checks.length) return decisions;
   }
+  return runNow(decideUntilChanged(engine, checks, 1));
 }
 
-function* decideUntilChanged(engine: Engine, checks: readonly Check[]): Steps<Decision[]> {
+function* decideUntilChanged(engine: Engine, checks: readonly Check[], budgets: number): Steps<Decision[]> {
   const { revision } = engine;
-  const allowance = new Allowance(engine, budgetsOfBatch);
+  const allowance = new Allowance(engine, budgets);
   const decisions: Decision[] = [];
   for (const check of checks) {
     if (engine.revision !== revision) break;

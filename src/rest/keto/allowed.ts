@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import type { Runtime } from '../../cli/serve/runtime.ts';
+import { whenDecided } from '../../engine/fairness.ts';
 import { jsonBody } from '../body.ts';
 import { decideCheck, parseCheck } from '../check.ts';
 import { namespaceOf } from '../namespace.ts';
@@ -22,8 +23,9 @@ const schema = {
 export function addAllowedRoute(app: FastifyInstance, runtime: Runtime): void {
   app.post(`${base}/allowed`, { schema }, (request, reply) => {
     const place = { flavor: flavorOf(request), namespace: namespaceOf(request, runtime) };
-    const { allowed } = decideCheck(runtime, request, parseCheck(jsonBody(request), place));
-    reply.code(allowed ? 200 : 403).type('application/json; charset=utf-8');
-    return allowed ? '{"allowed":true}' : '{"allowed":false}';
+    return whenDecided(decideCheck(runtime, request, parseCheck(jsonBody(request), place)), ({ allowed }) => {
+      reply.code(allowed ? 200 : 403).type('application/json; charset=utf-8');
+      return allowed ? '{"allowed":true}' : '{"allowed":false}';
+    });
   });
 }

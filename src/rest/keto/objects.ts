@@ -65,7 +65,7 @@ export function addObjectRoutes(app: FastifyInstance, services: Services, listin
 }
 
 async function put(services: Services, kind: Kind, request: FastifyRequest, reply: FastifyReply): Promise<object> {
-  const sent = await sentObject(request, kind, randomUUID());
+  const sent = await sentObject(services.runtime, request, kind, randomUUID());
   const edit = (present: Spec | undefined): Spec => replacing(present, sent);
   const { spec = sent.spec, warnings } = await writeObject(services, request, {
     kind,

@@ -2,15 +2,17 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import * as z from 'zod';
 import type { Runtime } from '../../cli/serve/runtime.ts';
 import type { Decision } from '../../engine/decision.ts';
+import { whenDecided } from '../../engine/fairness.ts';
 import { decideBatch } from '../../engine/inspect/batch.ts';
 import { parseShape } from '../../input/shape.ts';
-import { runPaced, type Steps } from '../../pacing/steps.ts';
+import type { Steps } from '../../pacing/steps.ts';
 import type { Check } from '../../policy/check.ts';
 import { limits } from '../../policy/limits.ts';
 import { jsonBody } from '../body.ts';
 import { decideCheck, parseCheck, recordCheck } from '../check.ts';
 import { accepted, badInput } from '../errors.ts';
 import { heldNamespace, namespaceOf } from '../namespace.ts';
+import { inSlowLane } from '../slow.ts';
 import { batchRoute, checkRoute } from './openapi.ts';
 
 const batchSchema = z.strictObject({ checks: z.array(z.unknown()) });
@@ -18,11 +20,11 @@ const batchSchema = z.strictObject({ checks: z.array(z.unknown()) });
 export function addCheckRoutes(app: FastifyInstance, runtime: Runtime): void {
   app.post('/v1/check', { schema: checkRoute }, (request) => {
     const check = parseCheck(jsonBody(request), { namespace: namespaceOf(request, runtime) });
-    return answerOf(decideCheck(runtime, request, check));
+    return whenDecided(decideCheck(runtime, request, check), answerOf);
   });
 
   app.post('/v1/check/batch', { schema: batchRoute }, async (request) => {
-    return { results: (await runPaced(runBatch(runtime, request))).map(answerOf) };
+    return { results: (await inSlowLane(runtime, request, runBatch(runtime, request))).map(answerOf) };
   });
 }
 

@@ -9,18 +9,18 @@ import { parseCheck } from '../check.ts';
 import { accepted, RestError } from '../errors.ts';
 import { heldNamespace } from '../namespace.ts';
 import type { Services } from '../services.ts';
-import type { Inspector } from './inspector.ts';
+import { inspect } from './inspect.ts';
 import { explainRoute } from './openapi.ts';
 import { explainMapped, requestSchema } from './request.ts';
 
 const bodyWithRequest = z.strictObject({ request: requestSchema });
 
-export function addExplainRoute(app: FastifyInstance, services: Services, inspector: Inspector): void {
+export function addExplainRoute(app: FastifyInstance, services: Services): void {
   app.post('/v1/explain', { schema: explainRoute, onRequest: services.access.readers }, async (request) => {
     const mapped = await questionOf(request, services);
     if (mapped.kind !== 'check') return explainMapped(mapped);
     const { check } = mapped;
-    return inspector.run(request, check.namespace, (view) => explain(view, check));
+    return inspect(services, request, (view) => explain(view, check), check.namespace);
   });
 }
 

@@ -7,9 +7,8 @@ import { subjectsOf } from '../../engine/inspect/subjects.ts';
 import { parseShape } from '../../input/shape.ts';
 import { checkPastLimit } from '../../policy/limits.ts';
 import { accepted, RestError } from '../errors.ts';
-import { namespaceOf } from '../namespace.ts';
 import type { Services } from '../services.ts';
-import type { Inspector } from './inspector.ts';
+import { inspect } from './inspect.ts';
 import { pageSizes, permissionsRoute, policiesRoute, subjectsRoute } from './openapi.ts';
 
 const paging = {
@@ -28,24 +27,22 @@ const permissionsQuery = z.strictObject({ subject: z.string(), ...paging });
 const subjectsQuery = z.strictObject({ resource: z.string(), action: z.string(), ...paging });
 const policiesQuery = z.strictObject({ search: z.string().optional(), problems: z.stringbool().optional(), ...paging });
 
-export function addListRoutes(app: FastifyInstance, { runtime, access }: Services, inspector: Inspector): void {
-  const onRequest = access.readers;
+export function addListRoutes(app: FastifyInstance, services: Services): void {
+  const onRequest = services.access.readers;
 
   app.get('/v1/permissions', { schema: permissionsRoute, onRequest }, (request) => {
     const query = queryOf(request, permissionsQuery);
-    return inspector.run(request, namespaceOf(request, runtime), (view) => permissionsOf(view, query.subject, query));
+    return inspect(services, request, (view) => permissionsOf(view, query.subject, query));
   });
 
   app.get('/v1/subjects', { schema: subjectsRoute, onRequest }, (request) => {
     const { resource, action, ...page } = queryOf(request, subjectsQuery);
-    return inspector.run(request, namespaceOf(request, runtime), (view) =>
-      subjectsOf(view, { resource, action }, page),
-    );
+    return inspect(services, request, (view) => subjectsOf(view, { resource, action }, page));
   });
 
   app.get('/v1/policies', { schema: policiesRoute, onRequest }, (request) => {
     const query = queryOf(request, policiesQuery);
-    return inspector.run(request, namespaceOf(request, runtime), (view) => listPolicies(view, query, query));
+    return inspect(services, request, (view) => listPolicies(view, query, query));
   });
 }
 

@@ -12,9 +12,10 @@ export async function started(config: Partial<Config['grpc']> = {}, parts: Parti
   const log: any = { debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn() };
   const state = { ready: true };
   const records: DecisionRecord[] = [];
+  const engine = engineWith([policy()]);
   const authorizer = new Authorizer({
     mapper: mapperOf({ identity: ['anonymous'] }),
-    engine: engineWith([policy()]),
+    decide: (check) => engine.decide(check),
     dryRun: false,
     cannotDecide: () => undefined,
     recordDecision: (record) => records.push(record),

@@ -95,3 +95,15 @@ test('an exception is a 500 that is logged and gives nothing away', async () => 
   expect([status, JSON.stringify(body).includes('secret')]).toEqual([500, false]);
   expect(logs).toMatchObject([{ err: { message: 'a secret' } }]);
 });
+
+test('costly checks and batches wait for the slow lane, and are refused when it has no room', async () => {
+  const objects = [policy({ flavor: 'regex', resources: ['<.*[a-c]{1,50}>'] })];
+  const { call, slowLane, decisions } = await instance({ objects });
+  const costly = { resource: 'a'.repeat(8000) };
+  expect((await call(`POST ${keto}/regex/allowed`, costly)).status).toBe(200);
+  slowLane.run = async () => undefined;
+  expect((await call(`POST ${keto}/regex/allowed`, { resource: 'a' })).status).toBe(200);
+  expect((await call(`POST ${keto}/regex/allowed`, costly)).status).toBe(403);
+  expect(decisions.map(({ reason }) => reason)).toEqual(['allowed', 'allowed', 'too_costly']);
+  expect(await call('POST /v1/check/batch', { checks: [] })).toMatchObject({ status: 503, body: { reason: 'busy' } });
+});

@@ -1,0 +1,30 @@
+import type { SlowLane } from '../pacing/slow-lane.ts';
+import type { Steps } from '../pacing/steps.ts';
+import type { Check } from '../policy/check.ts';
+import type { Decision } from './decision.ts';
+import type { Engine } from './engine.ts';
+
+/** Hundreds of times what an ordinary check needs, and little enough for hundreds to share a turn of the event loop. */
+const quickShareOfBudget = 0.01;
+
+/**
+ * The budget bounds one check, but many costly ones at once would still stall the rest. So a check is first tried with
+ * a small share of it, and one that needs more is decided in the slow lane. If it gets no turn there, the first try stands.
+ */
+export function decideFairly(engine: Engine, lane: SlowLane, check: Check): Decision | Promise<Decision> {
+  const quick = engine.decide(check, engine.newBudget(quickShareOfBudget));
+  if (quick.reason !== 'too_costly' && quick.dryRun?.reason !== 'too_costly') return quick;
+  function* inFull(): Steps<Decision> {
+    yield;
+    return engine.decide(check);
+  }
+  return lane.run(check.namespace, inFull()).then((full) => full ?? quick);
+}
+
+/** Like `then`, but with no promise for the checks that needed none. */
+export function whenDecided<Result>(
+  decision: Decision | Promise<Decision>,
+  use: (decision: Decision) => Result,
+): Result | Promise<Result> {
+  return decision instanceof Promise ? decision.then(use) : use(decision);
+}

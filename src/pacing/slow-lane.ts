@@ -1,0 +1,75 @@
+import { sliceMilliseconds, type Steps } from './steps.ts';
+
+interface Job {
+  /** Does one step. Returns true when there are no more. */
+  readonly advance: () => boolean;
+  readonly shed: () => void;
+  /** Until when it may wait for its first step. */
+  beginBy: number;
+}
+
+const mostWaitingInQueue = 256;
+const patienceMilliseconds = 2000;
+
+/**
+ * Runs the long work that callers ask for. All of it together gets one slice in each turn of the event loop, however
+ * many ask at once, so ordinary checks go past it. Its queues take turns, so one that is flooded delays no other much.
+ */
+export class SlowLane {
+  /** In the order of their turns. */
+  private readonly queues = new Map<string, Job[]>();
+  /** What is left of this turn's slice; `undefined` before its first work. */
+  private left: number | undefined;
+
+  /** Resolves with `undefined` if the work was not begun, because its queue is full or it waited too long. */
+  run<Result>(queue: string, steps: Steps<Result>): Promise<Result | undefined> {
+    const jobs = this.queues.get(queue) ?? [];
+    if (jobs.length >= mostWaitingInQueue) return Promise.resolve(undefined);
+    return new Promise((resolve, reject: (error: unknown) => void) => {
+      const advance = (): boolean => {
+        try {
+          const step = steps.next();
+          if (step.done) resolve(step.value);
+          return step.done === true;
+        } catch (error) {
+          reject(error);
+          return true;
+        }
+      };
+      jobs.push({ advance, shed: () => resolve(undefined), beginBy: performance.now() + patienceMilliseconds });
+      this.queues.set(queue, jobs);
+      this.work();
+    });
+  }
+
+  private work(): void {
+    if (this.left === undefined) {
+      this.left = sliceMilliseconds;
+      setImmediate(() => {
+        this.left = undefined;
+        if (this.queues.size > 0) this.work();
+      });
+    }
+    const pauseAt = performance.now() + this.left;
+    // A map's iterator also visits what is put back at its end.
+    for (const [queue, jobs] of this.queues) {
+      if (performance.now() >= pauseAt) break;
+      this.queues.delete(queue);
+      const job = jobs.shift();
+      if (job && !runUntil(job, pauseAt)) jobs.push(job);
+      if (jobs.length > 0) this.queues.set(queue, jobs);
+    }
+    this.left = pauseAt - performance.now();
+  }
+}
+
+/** Says whether the job has ended. */
+function runUntil(job: Job, pauseAt: number): boolean {
+  if (performance.now() > job.beginBy) {
+    job.shed();
+    return true;
+  }
+  job.beginBy = Infinity;
+  while (!job.advance()) if (performance.now() >= pauseAt) return false;
+  return true;
+}

@@ -1,0 +1,65 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { decideFairly } from '../../src/engine/fairness.ts';
+import { SlowLane } from '../../src/pacing/slow-lane.ts';
+import { check, engineWith, policy } from '../support/objects.ts';
+
+/** Work that takes as long as it says, on a clock of the test's own. */
+function clockwork() {
+  let now = 0;
+  const done: string[] = [];
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
+  onTestFinished(() => clock.mockRestore());
+  function* job(name: string, ...steps: number[]) {
+    for (const milliseconds of steps) yield void (now += milliseconds);
+    done.push(name);
+    return name;
+  }
+  return { job, done, now: () => now };
+}
+
+test('however many jobs wait, a turn of the event loop has one long step', async () => {
+  const { job, now } = clockwork();
+  const lane = new SlowLane();
+  const all = Promise.all(Array.from({ length: 20 }, (_, n) => lane.run(`queue-${n % 3}`, job('a', 20, 20))));
+  for (let turn = 1; turn <= 40; turn++) {
+    expect(now()).toBe(20 * turn);
+    await new Promise(setImmediate);
+  }
+  expect(await all).toEqual(Array(20).fill('a'));
+});
+
+test('short jobs are done at once', () => {
+  const { job, done } = clockwork();
+  const lane = new SlowLane();
+  for (const name of 'abc') void lane.run('shop', job(name, 1));
+  expect(done).toEqual(['a', 'b', 'c']);
+});
+
+test('a flooded queue sheds its own work, and lets another go first', async () => {
+  const { job, done } = clockwork();
+  const lane = new SlowLane();
+  const flood = Array.from({ length: 300 }, () => lane.run('flood', job('flood', 20)));
+  expect(await lane.run('shop', job('shop', 20))).toBe('shop');
+  expect(done.length).toBeLessThan(4);
+  const results = await Promise.all(flood);
+  expect(results.filter((result) => result === 'flood')).toHaveLength(101);
+  expect(results.at(-1)).toBeUndefined();
+});
+
+test('a job that throws fails alone', async () => {
+  const { job } = clockwork();
+  const lane = new SlowLane();
+  const broken = job('a', 1);
+  broken.next = () => expect.unreachable('broken');
+  await expect(lane.run('shop', broken)).rejects.toThrow('broken');
+  expect(await lane.run('shop', job('b', 1))).toBe('b');
+});
+
+test('only a costly check takes the slow lane, where it gets the whole budget or is denied', async () => {
+  const engine = engineWith([policy({ flavor: 'regex', resources: ['<.*[a-c]{1,50}>'] })]);
+  const costly = check({ resource: 'a'.repeat(8000) });
+  const full = { run: async () => undefined } as unknown as SlowLane;
+  expect(decideFairly(engine, full, check({ resource: 'a' }))).toMatchObject({ reason: 'allowed' });
+  expect(await decideFairly(engine, new SlowLane(), costly)).toMatchObject({ reason: 'allowed' });
+  expect(await decideFairly(engine, full, costly)).toMatchObject({ allowed: false, reason: 'too_costly' });
+});
