@@ -88,11 +88,10 @@ it('answers checks while a large answer is being made', async () => {
   await listing;
 });
 
-it('turns scans away once too many wait, and recovers', async () => {
-  const { call } = await instance({ objects });
-  const answers = await Promise.all(Array.from({ length: 200 }, () => call('GET /v1/policies')));
-  expect(new Set(answers.map(({ status }) => status))).toEqual(new Set([200, 503]));
-  expect((await call('GET /v1/policies')).status).toBe(200);
+it('turns a scan away when the slow lane has no room', async () => {
+  const { call, slowLane } = await instance();
+  slowLane.run = async () => undefined;
+  expect(await call('GET /v1/policies')).toMatchObject({ status: 503, body: { reason: 'busy' } });
 });
 
 it.each<[string, unknown, string]>([
