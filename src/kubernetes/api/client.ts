@@ -1,8 +1,10 @@
 import { once } from 'node:events';
-import { request as httpRequest, type IncomingMessage } from 'node:http';
+import { request as httpRequest, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
 import { request as httpsRequest, type RequestOptions } from 'node:https';
+import type { Readable } from 'node:stream';
 import { isMapping } from '../../input/shape.ts';
 import type { Connection } from './connection.ts';
+import { silentFor, type Answer, type Line } from './line.ts';
 
 export interface ApiRequest {
   /** A `PATCH` is a merge patch. */
@@ -16,6 +18,8 @@ export interface ApiRequest {
   readonly signal: AbortSignal;
   /** After how many milliseconds without a byte to give up. */
   readonly silence?: number;
+  /** For a `GET` with this instance's credentials: the connection to share. */
+  readonly line?: Line;
 }
 
 /** The API server's refusal, as an HTTP status or as an event of a watch. */
@@ -60,12 +64,11 @@ export class ApiClient {
   }
 
   /** Resolves when a successful answer begins. */
-  async open(request: ApiRequest): Promise<IncomingMessage> {
+  async open(request: ApiRequest): Promise<Readable> {
     try {
-      const response = await send(await this.connect(), request);
-      const status = response.statusCode ?? 0;
-      if (status >= 200 && status < 300) return response;
-      throw new ApiError(status, parseIfJson(await readText(response, 1024 * 1024)));
+      const { status, body } = await send(await this.connect(), request);
+      if (status >= 200 && status < 300) return body;
+      throw new ApiError(status, parseIfJson(await readText(body, 1024 * 1024)));
     } catch (error) {
       if (request.token === undefined && !hasStatus(error, 404, 409)) this.known = undefined;
       throw error;
@@ -88,24 +91,29 @@ function credentialsFor({ server, own, bare }: Connection, token: string | undef
   return { ...bare, headers: { Authorization: `Bearer ${token}` } };
 }
 
-function send(connection: Connection, request: ApiRequest): Promise<IncomingMessage> {
-  const { method = 'GET', path, query = {}, body, token, signal, silence = usualSilence } = request;
+async function send(connection: Connection, request: ApiRequest): Promise<Answer> {
+  const { method = 'GET', path, query = {}, body, token, signal, silence = usualSilence, line } = request;
   signal.throwIfAborted();
   const url = new URL(connection.server + path);
   for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
-  const options = { ...credentialsFor(connection, token), method, signal, timeout: silence };
+  const credentials = credentialsFor(connection, token);
+  const headers = {
+    ...(credentials.headers as OutgoingHttpHeaders),
+    'User-Agent': 'ketogate',
+    Accept: 'application/json',
+  };
+  const options = { ...credentials, headers };
+  const shared = await line?.get(url, options, silence);
+  if (shared) return shared;
 
   return new Promise((resolve, reject) => {
     let response: IncomingMessage | undefined;
-    const outgoing = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, options);
+    const start = url.protocol === 'https:' ? httpsRequest : httpRequest;
+    const outgoing = start(url, { ...options, method, signal, timeout: silence });
     outgoing
-      .setHeader('User-Agent', 'ketogate')
-      .setHeader('Accept', 'application/json')
       .setHeader('Content-Type', method === 'PATCH' ? 'application/merge-patch+json' : 'application/json')
-      .on('response', (begun) => resolve((response = begun)))
-      .on('timeout', () =>
-        (response ?? outgoing).destroy(new Error(`the API server was silent for ${silence / 1000}s`)),
-      )
+      .on('response', (begun) => resolve({ status: begun.statusCode ?? 0, body: (response = begun) }))
+      .on('timeout', () => (response ?? outgoing).destroy(silentFor(silence)))
       .on('error', reject);
     // Node gives the body of a DELETE no length by itself.
     const text = body === undefined ? '' : JSON.stringify(body);
@@ -113,7 +121,7 @@ function send(connection: Connection, request: ApiRequest): Promise<IncomingMess
   });
 }
 
-async function readText(response: IncomingMessage, mostBytes: number): Promise<string> {
+async function readText(response: Readable, mostBytes: number): Promise<string> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {

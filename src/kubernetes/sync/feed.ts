@@ -1,9 +1,10 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { Line } from '../api/line.ts';
 import type { Collection } from '../api/objects.ts';
 import { listAll, type Snapshot, type View } from './list.ts';
 import type { Update } from './mirror.ts';
 import { keyOf, readResource, type Resource } from './resource.ts';
-import { openWatch, type WatchEvent } from './watch.ts';
+import { openWatch, type WatchEvent, type WatchRequest } from './watch.ts';
 
 export interface TimedUpdate extends Update {
   /** The moment, by `performance.now()`, up to which nothing can be missing from it. */
@@ -66,8 +67,9 @@ class Watches {
   }
 
   start(seconds: number, signal: AbortSignal): void {
+    const line = new Line(this.streams.length, signal);
     for (const stream of this.streams) {
-      this.keepWatching(stream, seconds, signal).catch((error: unknown) => {
+      this.keepWatching(stream, { seconds, line, signal }).catch((error: unknown) => {
         this.failure ??= { error };
         this.announce();
       });
@@ -91,10 +93,10 @@ class Watches {
     return { resources, versions, asOf, whole: false, live: true };
   }
 
-  private async keepWatching(stream: Stream, seconds: number, signal: AbortSignal): Promise<never> {
+  private async keepWatching(stream: Stream, how: Omit<WatchRequest, 'collection' | 'from'>): Promise<never> {
     for (;;) {
       const { collection, version: from } = stream;
-      const events = await openWatch(this.view, { collection, from, seconds, signal });
+      const events = await openWatch(this.view, { collection, from, ...how });
       const openedAt = performance.now();
       const missed = openedAt - stream.heardAt;
       stream.heardAt = openedAt;

@@ -1,7 +1,8 @@
-import type { IncomingMessage } from 'node:http';
+import type { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import * as z from 'zod';
 import { ApiError } from '../api/client.ts';
+import type { Line } from '../api/line.ts';
 import { apiObjectSchema, parseAnswer, pathOf, versionSchema, type Collection } from '../api/objects.ts';
 import type { View } from './list.ts';
 
@@ -21,6 +22,7 @@ export interface WatchRequest {
   readonly from: string;
   /** When the API server is to end it. That end is the only sure sign of life on a quiet connection. */
   readonly seconds: number;
+  readonly line: Line;
   readonly signal: AbortSignal;
 }
 
@@ -28,7 +30,7 @@ const graceSeconds = 4;
 
 /** Resolves once the API server has accepted the watch. Anything but its orderly end makes the events throw. */
 export async function openWatch(view: View, request: WatchRequest): Promise<AsyncIterable<WatchEvent>> {
-  const { collection, from, seconds, signal } = request;
+  const { collection, from, seconds, line, signal } = request;
   const query = {
     watch: 'true',
     resourceVersion: from,
@@ -37,10 +39,10 @@ export async function openWatch(view: View, request: WatchRequest): Promise<Asyn
     labelSelector: view.labelSelector,
   };
   const silence = (seconds + graceSeconds) * 1000;
-  return eventsOf(await view.client.open({ path: pathOf(collection), query, signal, silence }));
+  return eventsOf(await view.client.open({ path: pathOf(collection), query, signal, silence, line }));
 }
 
-async function* eventsOf(response: IncomingMessage): AsyncGenerator<WatchEvent> {
+async function* eventsOf(response: Readable): AsyncGenerator<WatchEvent> {
   let unfinished = '';
   for await (const chunk of response.setEncoding('utf8') as AsyncIterable<string>) {
     const [first = '', ...others] = chunk.split('\n');
