@@ -4,25 +4,36 @@ import type { ServerHttp2Stream } from 'node:http2';
 import type { Authorizer } from '../authorizer.ts';
 import { Refusal, type RefusalReason } from '../refusal.ts';
 import { checkPath } from './authorization.ts';
+import { OpenCalls } from './open-calls.ts';
 
 /** The innermost call of grpc-js. Its own failures and its incoming bytes pass none of an interceptor's hooks. */
 type Call = ServerInterceptingCallInterface & { readonly stream: ServerHttp2Stream };
 
 const smallMessage = 16 * 1024;
 const mostLargeBytes = 16 * 1024 * 1024;
-const largeMessageTime = 5000;
+/** Each holds some 10 KB. So many wait for over a second, by when Envoy has given the oldest up. */
+const mostOpenCalls = 10_000;
+const messageTime = 5000;
 const overloaded = { code: status.UNAVAILABLE, details: `over ${mostLargeBytes} bytes of large messages are arriving` };
-const tooSlow = { code: status.UNAVAILABLE, details: `a large message took over ${largeMessageTime} ms to arrive` };
+const tooSlow = { code: status.UNAVAILABLE, details: `the message took over ${messageTime} ms to arrive` };
 
 const reasons: Partial<Record<status, RefusalReason>> = {
   [status.RESOURCE_EXHAUSTED]: 'too_large',
   [status.UNAVAILABLE]: 'not_ready',
 };
 
-/** Bounds the memory of messages that are still arriving, and keeps the failure of a check from being a gRPC error. */
+/** Bounds the memory of open calls and their messages, and keeps the failure of a check from being a gRPC error. */
 export function guardCalls(authorizer: Authorizer): ServerInterceptor {
   const large = { bytes: 0 };
+  const open = new OpenCalls<Call>({
+    most: mostOpenCalls,
+    evict: ({ stream }) => stream.destroy(),
+    lingers: (call) => {
+      if (!call.stream.readableEnded && !call.stream.headersSent) limitTime(call);
+    },
+  });
   return ({ path }, call) => {
+    open.add(call as Call, (call as Call).stream);
     if (path === checkPath) denyInsteadOfFailing(call, authorizer);
     shedLargeMessages(call as Call, large);
     // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- only its interface is used
@@ -69,7 +80,7 @@ function shedLargeMessages(call: Call, large: { bytes: number }): void {
 function limitTime(call: Call): void {
   let timer = setTimeout(() => {
     if (!call.stream.readableEnded) call.sendStatus(tooSlow);
-    timer = setTimeout(() => call.stream.destroy(), largeMessageTime);
-  }, largeMessageTime);
+    timer = setTimeout(() => call.stream.destroy(), messageTime);
+  }, messageTime);
   call.stream.once('close', () => clearTimeout(timer));
 }

@@ -66,15 +66,34 @@ it('sheds large checks while too many are arriving at once, and no others', asyn
   for (let count = 0; count < 20; count++) expect(await client.check({ body })).toMatchObject({ allowed: true });
 });
 
-it('denies a large check that stops arriving, and then ends its call', async () => {
+it.each([10, 100_000])('denies a check of %i bytes that stops arriving, and then ends its call', async (bytes) => {
   const { server, records } = await started();
   const call = openCall(sessionTo(server.address)).on('error', () => undefined);
-  call.write(framed(encodeCheck({ body: 'x'.repeat(100_000) })).subarray(0, -1));
+  call.write(framed(encodeCheck({ body: 'x'.repeat(bytes) })).subarray(0, -1));
   const closed = new Promise((done) => call.on('close', done));
   const [reply] = await once(call, 'data');
   expect(decodeAnswer(reply.subarray(5))).toMatchObject({ status: 503 });
   await closed;
   expect(records).toMatchObject([{ reason: 'not_ready', detail: expect.stringContaining('to arrive') }]);
+});
+
+it('ends the oldest calls when those of all connections are too many, and answers the next', async () => {
+  const { server, connect } = await started();
+  const closed: number[] = [];
+  for (let connection = 0; connection < 11; connection++) {
+    const session = sessionTo(server.address);
+    await once(session, 'remoteSettings');
+    // Health watches never end by themselves.
+    const watches = Array.from({ length: 1000 }, () =>
+      openCall(session, { ':path': methods.watchHealth.path })
+        .on('error', () => undefined)
+        .on('close', () => closed.push(connection))
+        .end(framed(Buffer.alloc(0))),
+    );
+    await Promise.all(watches.map((watch) => once(watch, 'data')));
+  }
+  await eventually(() => expect(closed).toEqual(Array(1000).fill(0)));
+  expect(await connect().check()).toMatchObject({ allowed: true });
 });
 
 describe('health', () => {
