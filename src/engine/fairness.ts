@@ -11,14 +11,19 @@ const quickShareOfBudget = 0.01;
  * The budget bounds one check, but many costly ones at once would still stall the rest. So a check is first tried with
  * a small share of it, and one that needs more is decided in the slow lane. If it gets no turn there, the first try stands.
  */
-export function decideFairly(engine: Engine, lane: SlowLane, check: Check): Decision | Promise<Decision> {
+export function decideFairly(
+  engine: Engine,
+  lane: SlowLane,
+  check: Check,
+  patience?: number,
+): Decision | Promise<Decision> {
   const quick = engine.decide(check, engine.newBudget(quickShareOfBudget));
   if (quick.reason !== 'too_costly' && quick.dryRun?.reason !== 'too_costly') return quick;
   function* inFull(): Steps<Decision> {
     yield;
     return engine.decide(check);
   }
-  return lane.run(check.namespace, inFull()).then((full) => full ?? quick);
+  return lane.run(check.namespace, inFull(), patience).then((full) => full ?? quick);
 }
 
 /** Like `then`, but with no promise for the checks that needed none. */

@@ -13,7 +13,7 @@ import { encodeAnswer, type AnswerReason } from './wire/check-response.ts';
 
 export interface AuthorizerParts {
   readonly mapper: Pick<Mapper, 'map'>;
-  readonly decide: (check: Check) => Decision | Promise<Decision>;
+  readonly decide: (check: Check, patience?: number) => Decision | Promise<Decision>;
   readonly dryRun: boolean;
   readonly cannotDecide: () => string | undefined;
   readonly recordDecision: RecordDecision;
@@ -47,14 +47,16 @@ export class Authorizer {
     this.parts = parts;
   }
 
-  /** Takes an encoded `CheckRequest`, and gives an encoded `CheckResponse`. */
-  check(message: Buffer): Buffer | Promise<Buffer> {
+  /** Takes an encoded `CheckRequest`, and gives an encoded `CheckResponse`. A costly one waits `patience` ms at most. */
+  check(message: Buffer, patience?: number): Buffer | Promise<Buffer> {
     const call: Call = { started: performance.now(), request: undefined };
     try {
       const mapped = this.map(call, message);
       // The instance may have turned unready during a wait for a key.
       const outcome =
-        mapped instanceof Promise ? mapped.then((late) => this.decide(this.unready() ?? late)) : this.decide(mapped);
+        mapped instanceof Promise
+          ? mapped.then((late) => this.decide(this.unready() ?? late, patience))
+          : this.decide(mapped, patience);
       if (!(outcome instanceof Promise)) return this.respond(call, outcome);
       return outcome.then((late) => this.respond(call, late)).catch((error: unknown) => this.fail(call, error));
     } catch (error) {
@@ -81,11 +83,11 @@ export class Authorizer {
     return why === undefined ? undefined : refused(new Refusal('not_ready', why));
   }
 
-  private decide(mapped: Mapped): Outcome | Promise<Outcome> {
+  private decide(mapped: Mapped, patience?: number): Outcome | Promise<Outcome> {
     if (mapped.kind === 'refused') return refusedOutcome(mapped.refusal, mapped.namespace);
     if (mapped.kind === 'public') return { allowed: true, reason: 'public', namespace: mapped.namespace, policies: [] };
     const { check } = mapped;
-    return whenDecided(this.parts.decide(check), ({ allowed, reason, policies, dryRun }) => {
+    return whenDecided(this.parts.decide(check, patience), ({ allowed, reason, policies, dryRun }) => {
       return { allowed, reason, namespace: check.namespace, policies, check, dryRun };
     });
   }

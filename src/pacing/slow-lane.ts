@@ -9,7 +9,7 @@ interface Job {
 }
 
 const mostWaitingInQueue = 256;
-const patienceMilliseconds = 2000;
+const longestPatience = 2000;
 
 /**
  * Runs the long work that callers ask for. All of it together gets one slice in each turn of the event loop, however
@@ -21,8 +21,11 @@ export class SlowLane {
   /** What is left of this turn's slice; `undefined` before its first work. */
   private left: number | undefined;
 
-  /** Resolves with `undefined` if the work was not begun, because its queue is full or it waited too long. */
-  run<Result>(queue: string, steps: Steps<Result>): Promise<Result | undefined> {
+  /**
+   * Resolves with `undefined` if the work was not begun, because its queue is full or it waited too long: two
+   * seconds, or the milliseconds of `patience`.
+   */
+  run<Result>(queue: string, steps: Steps<Result>, patience = Infinity): Promise<Result | undefined> {
     const jobs = this.queues.get(queue) ?? [];
     if (jobs.length >= mostWaitingInQueue) return Promise.resolve(undefined);
     return new Promise((resolve, reject: (error: unknown) => void) => {
@@ -36,7 +39,8 @@ export class SlowLane {
           return true;
         }
       };
-      jobs.push({ advance, shed: () => resolve(undefined), beginBy: performance.now() + patienceMilliseconds });
+      const beginBy = performance.now() + Math.min(patience, longestPatience);
+      jobs.push({ advance, shed: () => resolve(undefined), beginBy });
       this.queues.set(queue, jobs);
       this.work();
     });
@@ -45,10 +49,7 @@ export class SlowLane {
   private work(): void {
     if (this.left === undefined) {
       this.left = sliceMilliseconds;
-      setImmediate(() => {
-        this.left = undefined;
-        if (this.queues.size > 0) this.work();
-      });
+      setImmediate(() => this.rest());
     }
     const pauseAt = performance.now() + this.left;
     // A map's iterator also visits what is put back at its end.
@@ -61,14 +62,33 @@ export class SlowLane {
     }
     this.left = pauseAt - performance.now();
   }
+
+  /** An answer takes several turns to leave. So after a long step the lane stands still for as long as it overran. */
+  private rest(): void {
+    const resume = (): void => {
+      this.left = undefined;
+      this.shedOverdue();
+      if (this.queues.size > 0) this.work();
+    };
+    const overran = -(this.left ?? 0);
+    if (overran < sliceMilliseconds) return resume();
+    this.shedOverdue();
+    setTimeout(resume, overran);
+  }
+
+  private shedOverdue(): void {
+    const now = performance.now();
+    for (const [queue, jobs] of this.queues) {
+      const kept = jobs.filter(({ beginBy }) => now <= beginBy);
+      for (const job of jobs) if (now > job.beginBy) job.shed();
+      if (kept.length > 0) this.queues.set(queue, kept);
+      else this.queues.delete(queue);
+    }
+  }
 }
 
 /** Says whether the job has ended. */
 function runUntil(job: Job, pauseAt: number): boolean {
-  if (performance.now() > job.beginBy) {
-    job.shed();
-    return true;
-  }
   job.beginBy = Infinity;
   while (!job.advance()) if (performance.now() >= pauseAt) return false;
   return true;

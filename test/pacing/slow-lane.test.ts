@@ -17,13 +17,16 @@ function clockwork() {
   return { job, done, now: () => now };
 }
 
-test('however many jobs wait, a turn of the event loop has one long step', async () => {
+test('however many jobs wait, a long step is followed by turns of the event loop without any', async () => {
   const { job, now } = clockwork();
   const lane = new SlowLane();
   const all = Promise.all(Array.from({ length: 20 }, (_, n) => lane.run(`queue-${n % 3}`, job('a', 20, 20))));
-  for (let turn = 1; turn <= 40; turn++) {
-    expect(now()).toBe(20 * turn);
-    await new Promise(setImmediate);
+  vi.useFakeTimers({ toFake: ['setTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  for (let step = 1; step <= 40; step++) {
+    for (let turn = 0; turn < 3; turn++) await new Promise(setImmediate);
+    expect(now()).toBe(20 * step);
+    vi.advanceTimersByTime(16);
   }
   expect(await all).toEqual(Array(20).fill('a'));
 });
@@ -44,6 +47,15 @@ test('a flooded queue sheds its own work, and lets another go first', async () =
   const results = await Promise.all(flood);
   expect(results.filter((result) => result === 'flood')).toHaveLength(101);
   expect(results.at(-1)).toBeUndefined();
+});
+
+test('a job with little patience is shed from behind those that have more', async () => {
+  const { job, done } = clockwork();
+  const lane = new SlowLane();
+  const patient = Array.from({ length: 10 }, () => lane.run('shop', job('patient', 20)));
+  expect(await lane.run('shop', job('hasty', 20), 50)).toBeUndefined();
+  expect(done.length).toBeLessThan(4);
+  expect(await Promise.all(patient)).toEqual(Array(10).fill('patient'));
 });
 
 test('a job that throws fails alone', async () => {

@@ -21,7 +21,7 @@ export interface Runtime {
   readonly log: Logger;
   readonly engine: Engine;
   /** The engine's decision, which waits for the slow lane only if it is costly. */
-  readonly decide: (check: Check) => Decision | Promise<Decision>;
+  readonly decide: (check: Check, patience?: number) => Decision | Promise<Decision>;
   readonly slowLane: SlowLane;
   readonly mapper: Mapper;
   readonly store: Store;
@@ -75,7 +75,7 @@ export function createRuntime({ config, sources: { store, files }, log, output, 
     log,
     engine,
     slowLane,
-    decide: (check) => decideFairly(engine, slowLane, check),
+    decide: (check, patience) => decideFairly(engine, slowLane, check, patience),
     mapper: new Mapper(config, { holds: (namespace) => store.holds(namespace), keyWait, log }),
     store,
     unreadyParts,
