@@ -7,6 +7,8 @@ export const limits = {
   /** Steps of one regular expression with its counted repeats written out, which bounds the time to compile it. */
   expressionSize: 10_000,
   patternsInList: 10_000,
+  /** Texts, wildcards and options of all the patterns with a wildcard in one list, which bounds their memory. */
+  termsInList: 200_000,
   conditionsInPolicy: 64,
   checkFieldLength: 8192,
   checkBodyBytes: mebibyte,

@@ -22,6 +22,7 @@ describe('a limit takes its value and refuses one more, naming both', () => {
     ['group nesting', (n) => ({ flavor: 'regex', resources: [`<${nested('(', ')', n)}>`] }), 32, 'is nested 33 deep'],
     ['bracket nesting', (n) => ({ flavor: 'regex', resources: [nested('<', '>', n)] }), 32, 'is nested 33 deep'],
     ['patterns', (n) => ({ resources: Array(n).fill('a') }), 10_000, 'has 10001 patterns, the limit is 10000'],
+    ['terms', (n) => ({ resources: Array(n).fill('a*'.repeat(1000)) }), 100, 'has 202000 wildcards, options and texts'],
     ['conditions', (n) => ({ conditions: conditions(n) }), 64, 'has 65 conditions, the limit is 64'],
     ['size', (n) => ({ flavor: 'regex', resources: [`<${'a{1000}'.repeat(n)}>`] }), 5, 'has a size of 12000'],
   ])('%s', (_, spec, limit, message) => {

@@ -60,7 +60,7 @@ function readChoice(reader: Reader, depth: number): Term {
   const options = [readTerms(reader, depth)];
   while (reader.skip(',')) options.push(readTerms(reader, depth));
   if (!reader.skip('}')) throw new PatternError('has a "{" that is never closed', 'write "\\{" for the character');
-  return { kind: 'choice', options };
+  return { kind: 'choice', options: options.map((option) => option.slice()) };
 }
 
 function readClass(reader: Reader): Term {

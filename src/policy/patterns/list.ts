@@ -6,7 +6,7 @@ import type { Flavor, PatternField } from '../model.ts';
 import { parseGlob } from './glob.ts';
 import { parsePath } from './path.ts';
 import { parseRegex, Re2Pattern } from './regex.ts';
-import { PatternError, variantsOf, type Wildcard } from './terms.ts';
+import { countTerms, PatternError, variantsOf, type Wildcard } from './terms.ts';
 
 const mostComparedOneByOne = 8;
 const mostWrittenOut = 16;
@@ -52,14 +52,22 @@ export function* compileList(flavor: Flavor, field: PatternField, patterns: read
   const literals: string[] = [];
   const wildcards: Wildcard[] = [];
   const errors: Problem[] = [];
+  let terms = 0;
   for (const [index, pattern] of patterns.entries()) {
     try {
       const parsed = parsePattern(flavor, field, pattern);
       if (Array.isArray(parsed)) literals.push(...parsed);
-      else wildcards.push(parsed);
+      else {
+        wildcards.push(parsed);
+        terms += countTerms(parsed.outline);
+      }
     } catch (error) {
       if (!(error instanceof PatternError)) throw error;
       errors.push({ path: [field, index], message: `${quote(pattern)} ${error.message}`, help: error.help });
+    }
+    if (terms > limits.termsInList) {
+      const message = `has ${terms} wildcards, options and texts between them, or more; the limit is ${limits.termsInList}`;
+      return { list: everything, errors: [{ path: [field], message, help: 'use fewer or simpler patterns' }] };
     }
     if (flavor !== 'exact') yield;
   }
@@ -79,12 +87,14 @@ function parsePattern(flavor: Flavor, field: PatternField, pattern: string): str
   if (flavor === 'exact') return [pattern];
   if (flavor === 'path' && field === 'resources') return parsePath(pattern);
   const wildcard = flavor === 'regex' ? parseRegex(pattern) : parseGlob(pattern);
-  return wildcard instanceof Re2Pattern ? wildcard : (literalsOf(wildcard) ?? wildcard);
+  // Written out, a long pattern would take many times its size.
+  const most = Math.min(mostWrittenOut, Math.ceil(limits.patternLength / pattern.length));
+  return wildcard instanceof Re2Pattern ? wildcard : (literalsOf(wildcard, most) ?? wildcard);
 }
 
-function literalsOf({ outline }: Wildcard): string[] | undefined {
+function literalsOf({ outline }: Wildcard, most: number): string[] | undefined {
   const literals: string[] = [];
-  for (const [text = '', ...others] of variantsOf(outline, mostWrittenOut)) {
+  for (const [text = '', ...others] of variantsOf(outline, most)) {
     if (typeof text !== 'string' || others.length > 0) return undefined;
     literals.push(text);
   }

@@ -104,6 +104,15 @@ export function variantsOf(terms: Terms, most: number): Terms[] {
   return variants;
 }
 
+/** With those inside choices, where an empty option counts as one. */
+export function countTerms(terms: Terms): number {
+  let count = terms.length;
+  for (const term of terms) {
+    if (isChoice(term)) for (const option of term.options) count += Math.max(1, countTerms(option));
+  }
+  return count;
+}
+
 function isChoice(term: Term): term is Choice {
   return typeof term === 'object' && term.kind === 'choice';
 }
