@@ -71,9 +71,9 @@ export class SlowLane {
       if (this.queues.size > 0) this.work();
     };
     const overran = -(this.left ?? 0);
-    if (overran < sliceMilliseconds) return resume();
     this.shedOverdue();
-    setTimeout(resume, overran);
+    if (overran < sliceMilliseconds) resume();
+    else setTimeout(resume, overran);
   }
 
   private shedOverdue(): void {
