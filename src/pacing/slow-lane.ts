@@ -28,14 +28,14 @@ export class SlowLane {
   run<Result>(queue: string, steps: Steps<Result>, patience = Infinity): Promise<Result | undefined> {
     const jobs = this.queues.get(queue) ?? [];
     if (jobs.length >= mostWaitingInQueue) return Promise.resolve(undefined);
-    return new Promise((resolve, reject: (error: unknown) => void) => {
+    return new Promise((resolve, reject) => {
       const advance = (): boolean => {
         try {
           const step = steps.next();
           if (step.done) resolve(step.value);
           return step.done === true;
         } catch (error) {
-          reject(error);
+          reject(error instanceof Error ? error : new Error(String(error)));
           return true;
         }
       };
