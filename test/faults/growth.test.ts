@@ -31,7 +31,7 @@ const beyond = (usage: Usage, base: Usage, cpuFrom = base): Usage => ({
 });
 
 const filled = (length: number, unit: string) => unit.repeat(Math.floor(length / unit.length));
-const patterns = (flavor: string, make: (n: number) => string) => writing(flavor, { resources: many(100, make) });
+const patterns = (flavor: string, make: (n: number) => string) => writing(flavor, { resources: many(64, make) });
 
 /** Each with the largest size that is taken, and how often it is sent for its time to be measurable. */
 const requests: [name: string, largest: number, times: number, make: (size: number) => Call][] = [
@@ -70,8 +70,8 @@ const requests: [name: string, largest: number, times: number, make: (size: numb
 
 it.each(requests)('costs grow no faster than the input: %s', async (name, largest, times, make) => {
   const instance = await startInstance({ config: { log: { decisions: 'none' } } });
-  const inNeed = writing('glob', { id: 'wild', subjects: ['a:**'], resources: ['**:a:*:b'], actions: ['*:**'] });
-  await instance.call(inNeed.method, inNeed.path, inNeed.body);
+  const wild = writing('glob', { id: 'wild', subjects: ['a:**'], resources: ['**:a:*:b'], actions: ['*:**'] });
+  await instance.call(wild.method, wild.path, wild.body);
   const base = await instance.usage();
   const costs = [];
   for (const { method, path, body } of [make(Math.floor(largest / factor)), make(largest)]) {

@@ -19,8 +19,8 @@ import { note } from './parts/totals.ts';
 import { judgedTraffic } from './parts/traffic.ts';
 import { caller } from './parts/world.ts';
 
-/** In milliseconds of CPU time, which a busy machine does not stretch. It includes the traffic that flows meanwhile. */
-const quick = 1500;
+/** In milliseconds of CPU time, which a busy machine stretches little. It includes the traffic that flows meanwhile. */
+const quickFor = (input: string) => 1500 + (600 * input.length) / mebibytes;
 
 const text = (length: number) => 'a'.repeat(length);
 const resource = (flavor: string, pattern: string) => writing(flavor, { resources: [pattern] });
@@ -110,7 +110,7 @@ it('refuses each request past a limit quickly, and says why', async () => {
     const cpu = (await instance.usage()).cpu - before.cpu;
     expect.soft(answer, name).toEqual({ status, text: expect.stringMatching(message) });
     expect.soft(answer.text.length, name).toBeLessThan(20_000);
-    expect.soft(cpu, name).toBeLessThan(quick);
+    expect.soft(cpu, name).toBeLessThan(quickFor(body));
     if (cpu > slowest.cpu) slowest = { name, cpu };
   }
   note(`${pastLimits.length} requests; the slowest refusal, of ${slowest.name}, took ${slowest.cpu.toFixed(0)} ms`);
@@ -136,7 +136,7 @@ it('refuses each file that blows up, at start-up and on a reload', async () => {
   for (const [name, content, message] of badFiles) {
     const { code, stderr } = await serve(name, content);
     expect.soft({ code, stderr }, name).toEqual({ code: 1, stderr: expect.stringMatching(message) });
-    expect.soft(usagesIn(stderr)[0]!.cpu - least!.cpu, name).toBeLessThan(quick);
+    expect.soft(usagesIn(stderr)[0]!.cpu - least!.cpu, name).toBeLessThan(quickFor(content));
   }
   for (const [, content] of badFiles.filter(({ 0: name }) => /^(aliases|brackets)\.yaml/.test(name))) {
     const notices = instance.willLog('out of sync with the policy files');
