@@ -43,7 +43,7 @@ function tlsSocket(side: 'Downstream' | 'Upstream', { ca, cert, key }: Tls) {
     common_tls_context: {
       tls_certificates: cert ? [own] : [],
       validation_context: { trusted_ca: { inline_string: ca } },
-      ...(side === 'Downstream' && { alpn_protocols: ['h2', 'http/1.1'] }),
+      alpn_protocols: side === 'Downstream' ? ['h2', 'http/1.1'] : ['h2'],
     },
     ...(side === 'Downstream' && { require_client_certificate: true }),
   };
