@@ -1,6 +1,6 @@
 import { status } from '@grpc/grpc-js';
 import type { ServerInterceptingCall, ServerInterceptingCallInterface, ServerInterceptor } from '@grpc/grpc-js';
-import type { ServerHttp2Stream } from 'node:http2';
+import type { Http2Session, ServerHttp2Stream } from 'node:http2';
 import type { Authorizer } from '../authorizer.ts';
 import { Refusal, type RefusalReason } from '../refusal.ts';
 import { checkPath } from './authorization.ts';
@@ -14,6 +14,7 @@ const mostLargeBytes = 16 * 1024 * 1024;
 /** Each holds some 10 KB. So many wait for over a second, by when Envoy has given the oldest up. */
 const mostOpenCalls = 10_000;
 const messageTime = 5000;
+const connectionWindow = 1024 * 1024;
 const overloaded = { code: status.UNAVAILABLE, details: `over ${mostLargeBytes} bytes of large messages are arriving` };
 const tooSlow = { code: status.UNAVAILABLE, details: `the message took over ${messageTime} ms to arrive` };
 
@@ -25,6 +26,7 @@ const reasons: Partial<Record<status, RefusalReason>> = {
 /** Bounds the memory of open calls and their messages, and keeps the failure of a check from being a gRPC error. */
 export function guardCalls(authorizer: Authorizer): ServerInterceptor {
   const large = { bytes: 0 };
+  const widened = new WeakSet<Http2Session>();
   const open = new OpenCalls<Call>({
     most: mostOpenCalls,
     evict: ({ stream }) => stream.destroy(),
@@ -33,12 +35,20 @@ export function guardCalls(authorizer: Authorizer): ServerInterceptor {
     },
   });
   return ({ path }, call) => {
-    open.add(call as Call, (call as Call).stream);
+    const { stream } = call as Call;
+    if (stream.session && !widened.has(stream.session)) widened.add(widen(stream.session));
+    open.add(call as Call, stream);
     if (path === checkPath) denyInsteadOfFailing(call, authorizer);
     shedLargeMessages(call as Call, large);
     // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- only its interface is used
     return call as ServerInterceptingCall;
   };
+}
+
+/** With HTTP/2's first window of 64 KiB, a few long requests would make all behind them wait for more turns. */
+function widen(session: Http2Session): Http2Session {
+  session.setLocalWindowSize(connectionWindow);
+  return session;
 }
 
 /** grpc-js fails a call whose message is too large, missing or badly compressed; `failure_mode_allow` would let it in. */

@@ -49,6 +49,12 @@ it('bounds the calls on one connection', async () => {
   expect(settings.maxConcurrentStreams).toBe(1024);
 });
 
+it('lets a connection send many long checks without waiting', async () => {
+  const session = sessionTo((await started()).server.address);
+  await buffer(openCall(session).end(framed(encodeCheck())));
+  await eventually(() => expect(session.state.remoteWindowSize).toBeGreaterThan(1_000_000));
+});
+
 it('sheds large checks while too many are arriving at once, and no others', async () => {
   const { server, connect, records } = await started();
   const session = sessionTo(server.address);
