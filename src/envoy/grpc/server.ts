@@ -4,9 +4,8 @@ import type { Config } from '../../config/schema.ts';
 import { limits } from '../../policy/limits.ts';
 import type { Logger } from '../../telemetry/types.ts';
 import type { Authorizer } from '../authorizer.ts';
-import { addAuthorization } from './authorization.ts';
 import { Connections } from './connections.ts';
-import { guardCalls } from './guard.ts';
+import { dispatchCalls } from './dispatch.ts';
 import { Health } from './health.ts';
 import { listen } from './listen.ts';
 import { addReflection } from './reflection.ts';
@@ -38,9 +37,8 @@ export async function startGrpc(config: Config['grpc'], parts: GrpcParts): Promi
     'grpc.max_receive_message_length': limits.checkBodyBytes,
     // Frees the connections of peers that vanished without closing them.
     'grpc.keepalive_time_ms': 60_000,
-    interceptors: [guardCalls(authorizer)],
   });
-  addAuthorization(grpc, authorizer);
+  dispatchCalls(grpc, authorizer);
   addReflection(grpc);
   const health = new Health(grpc, parts.isReady);
   const injector = grpc.createConnectionInjector(ServerCredentials.createInsecure());

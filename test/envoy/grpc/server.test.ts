@@ -1,9 +1,10 @@
 import { once } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
-import { connect as connectHttp2, type ClientHttp2Session } from 'node:http2';
+import { connect as connectHttp2, constants, type ClientHttp2Session } from 'node:http2';
 import { connect as connectTcp } from 'node:net';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { Mapped } from '../../../src/envoy/mapping/mapper.ts';
 import { decodeAnswer, encodeCheck, framed, healthStates, methods } from '../../support/grpc.ts';
@@ -21,11 +22,52 @@ function sessionTo(address: string): ClientHttp2Session {
 const openCall = (session: ClientHttp2Session, headers = {}) =>
   session.request({ ':method': 'POST', ':path': methods.check.path, 'content-type': 'application/grpc', ...headers });
 
-describe('a call that grpc-js would fail', () => {
+const compressed = (message: Buffer) => framed(gzipSync(message)).fill(1, 0, 1);
+
+it.each([
+  ['in pieces', [...framed(encodeCheck())].map((byte) => Buffer.from([byte]))],
+  ['compressed', [compressed(encodeCheck())]],
+])('takes a message %s', async (_, pieces) => {
+  const call = openCall(sessionTo((await started()).server.address), { 'grpc-encoding': 'gzip' });
+  for (const piece of pieces) await new Promise((sent) => call.write(piece, sent));
+  expect(decodeAnswer((await buffer(call.end())).subarray(5))).toMatchObject({ allowed: true });
+});
+
+it.each([
+  ['200m', 50],
+  ['4S', 1000],
+  ['soon', Infinity],
+])('lets a costly check wait for a share of the timeout %s', async (timeout, patience) => {
+  const decide = vi.fn(() => ({ allowed: false, reason: 'no_match' as const, policies: [] }));
+  const { server } = await started({}, { decide });
+  await buffer(openCall(sessionTo(server.address), { 'grpc-timeout': timeout }).end(framed(encodeCheck())));
+  expect(decide).toHaveBeenCalledWith(expect.anything(), patience);
+});
+
+it('outlives a call that is cancelled while it waits', async () => {
+  const waiting: ((mapped: Mapped) => void)[] = [];
+  const { server, connect, records } = await started(
+    {},
+    { mapper: { map: () => new Promise((done) => waiting.push(done)) } },
+  );
+  const session = sessionTo(server.address);
+  const call = openCall(session)
+    .on('error', () => undefined)
+    .end(framed(encodeCheck()));
+  await eventually(() => expect(waiting).toHaveLength(1));
+  call.close(constants.NGHTTP2_CANCEL);
+  await new Promise((done) => session.ping(done));
+  waiting[0]!({ kind: 'public', namespace: 'default' });
+  expect(await connect().health()).toBe('SERVING');
+  expect(records).toHaveLength(1);
+});
+
+describe('a call without a usable message', () => {
   const good = framed(encodeCheck());
 
   it.each([
     ['too large', framed(encodeCheck({ body: 'x'.repeat(2 << 20) })), 'too_large'],
+    ['too large once unpacked', compressed(encodeCheck({ body: 'x'.repeat(2 << 20) })), 'too_large'],
     ['not protobuf', framed(Buffer.from([0xff, 0xff])), 'bad_request'],
     ['empty', framed(Buffer.alloc(0)), 'not_http'],
     ['missing', Buffer.alloc(0), 'bad_request'],
