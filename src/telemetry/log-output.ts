@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 
-const gatherMilliseconds = 10;
+const gatherMilliseconds = 50;
 const mostGathered = 64 * 1024;
 /** Decisions give way first, so that a flood of them cannot crowd out an error. */
 const mostWaiting = { decisions: 1024 * 1024, others: 2 * 1024 * 1024 };
@@ -9,7 +9,9 @@ const mostWaiting = { decisions: 1024 * 1024, others: 2 * 1024 * 1024 };
 export class LogOutput {
   dropped = 0;
   private readonly stream: Writable;
-  private gathered = '';
+  /** As bytes: pino's lines are chains of many small strings, which are costly to keep alive. */
+  private readonly gathered = Buffer.allocUnsafe(mostGathered);
+  private gatheredBytes = 0;
   private gatheredLines = 0;
   private timer: NodeJS.Timeout | undefined;
 
@@ -28,19 +30,27 @@ export class LogOutput {
 
   write(line: string): void {
     if (!this.admits('others')) return;
-    this.gathered += line;
+    const mostBytes = 3 * line.length;
+    if (this.gatheredBytes + mostBytes > mostGathered) this.flush();
+    if (mostBytes > mostGathered) {
+      this.send(Buffer.from(line), 1);
+      return;
+    }
+    this.gatheredBytes += this.gathered.write(line, this.gatheredBytes);
     this.gatheredLines++;
-    if (this.gathered.length >= mostGathered) this.flush();
-    else this.timer ??= setTimeout(() => this.flush(), gatherMilliseconds);
+    this.timer ??= setTimeout(() => this.flush(), gatherMilliseconds);
   }
 
   flush(): void {
-    const { gathered, gatheredLines } = this;
     clearTimeout(this.timer);
-    [this.gathered, this.gatheredLines, this.timer] = ['', 0, undefined];
-    if (gatheredLines === 0) return;
-    this.stream.write(gathered, (error) => {
-      if (error) this.dropped += gatheredLines;
+    if (this.gatheredLines > 0)
+      this.send(Buffer.from(this.gathered.subarray(0, this.gatheredBytes)), this.gatheredLines);
+    [this.gatheredBytes, this.gatheredLines, this.timer] = [0, 0, undefined];
+  }
+
+  private send(bytes: Buffer, lines: number): void {
+    this.stream.write(bytes, (error) => {
+      if (error) this.dropped += lines;
     });
   }
 }

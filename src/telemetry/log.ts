@@ -1,4 +1,4 @@
-import { pino, stdTimeFunctions, type Logger } from 'pino';
+import { pino, type Logger } from 'pino';
 import type { Config } from '../config/schema.ts';
 import { printable } from '../input/problem.ts';
 import type { LogOutput } from './log-output.ts';
@@ -7,10 +7,20 @@ export function createLog({ level, format }: Config['log'], output: LogOutput): 
   const options = {
     level: level === 'panic' ? 'fatal' : level,
     base: null,
-    timestamp: stdTimeFunctions.isoTime,
+    timestamp: isoTime(),
     formatters: { level: (label: string) => ({ level: label }) },
   };
   return pino(options, format === 'json' ? output : { write: (line: string) => output.write(asText(line)) });
+}
+
+/** Like pino's own, but under load many lines share a millisecond, and formatting it is a good part of their cost. */
+function isoTime(): () => string {
+  let [last, text] = [0, ''];
+  return () => {
+    const now = Date.now();
+    if (now !== last) [last, text] = [now, `,"time":"${new Date(now).toISOString()}"`];
+    return text;
+  };
 }
 
 function asText(line: string): string {

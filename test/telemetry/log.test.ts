@@ -38,6 +38,20 @@ test('a reader that takes nothing leaves a bounded backlog, with room for errors
   expect(stream.writableLength).toBeLessThan(2.1 * 1024 * 1024);
 });
 
+test('lines of any length and script come out whole and in order', () => {
+  const { log, written } = logging();
+  const messages = [10, 20_000, 15_000, 100_000, 1].map((length) => '权'.repeat(length));
+  for (const message of messages) log.error(message);
+  let text = '';
+  for (let more = written(); more; more = written()) text += more;
+  expect(
+    text
+      .trimEnd()
+      .split('\n')
+      .map((line) => JSON.parse(line).msg),
+  ).toEqual(messages);
+});
+
 test('a check that is too costly is logged even with the decision log off', () => {
   const { record, written } = logging({ decisions: 'none' });
   record({ ...denial, reason: 'too_costly' });

@@ -47,14 +47,19 @@ export class Headers {
   private index(): Map<string, number[]> {
     const places = new Map<string, number[]>();
     const reader = readerOf(this.message);
+    // Names are ASCII, and one call to decode them all costs less than one for each.
+    const bytes = this.message.toString('latin1');
     for (const entry of this.entries) {
       let name = '';
       let place = -1;
       reader.pos = entry;
       for (const end = endOf(reader); hasMore(reader, end);) {
         const tag = reader.uint32();
-        if (tag === nested(1)) name = readText(reader).toLowerCase();
-        else {
+        if (tag === nested(1)) {
+          const nameEnd = endOf(reader);
+          name = bytes.slice(reader.pos, nameEnd).toLowerCase();
+          reader.pos = nameEnd;
+        } else {
           const isValue = tag === nested(2) || tag === nested(3);
           if (isValue && this.message[reader.pos] !== 0) place = reader.pos;
           skip(reader, tag);
