@@ -1,0 +1,24 @@
+import { PerformanceObserver } from 'node:perf_hooks';
+import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
+
+const youngBytes = 4 * 1024 * 1024;
+const growingPercent = 50;
+
+/**
+ * Left alone, V8 gives young objects up to 128 MiB and lets old garbage grow to several times what is alive. The flag for
+ * the first counts only before V8 starts, so it is the growth that is stopped. A flag that the user gave Node wins.
+ */
+export function keepHeapSmall(): void {
+  const given = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  if (!/heap.growing.percent/.test(given)) setFlagsFromString(`--heap-growing-percent=${growingPercent}`);
+  if (/semi.space/.test(given)) return;
+
+  let factor = 1;
+  setFlagsFromString('--semi-space-growth-factor=1');
+  // V8 shrinks the space again when there is little to do, so this never ends.
+  new PerformanceObserver(() => {
+    const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space');
+    const wanted = young && young.space_used_size + young.space_available_size < 0.75 * youngBytes ? 2 : 1;
+    if (wanted !== factor) setFlagsFromString(`--semi-space-growth-factor=${(factor = wanted)}`);
+  }).observe({ type: 'gc' });
+}
