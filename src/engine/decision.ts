@@ -5,7 +5,7 @@ export type Reason = 'allowed' | 'explicit_deny' | 'no_match' | 'too_costly';
 export interface Verdict {
   readonly allowed: boolean;
   readonly reason: Reason;
-  /** The first few policies that decided, or for `too_costly` the one that used up the budget. */
+  /** Policies that decided, though maybe not all of them, or for `too_costly` the one that used up the budget. */
   readonly policies: readonly Policy[];
 }
 

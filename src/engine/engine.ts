@@ -50,13 +50,17 @@ export class Engine {
     return new Budget(this.checkBudget * checks);
   }
 
-  decide(check: Check, budget = this.newBudget()): Decision {
+  /** One allow settles a check, so it looks for more only where `allowsNamed` asks for them. */
+  decide(check: Check, budget = this.newBudget(), allowsNamed = 1): Decision {
     const scope = this.scopeOf(check.namespace);
-    const verdict = new Evaluation(check, scope, budget).verdict('deny', 'allow');
+    const verdict = new Evaluation(check, scope, budget).verdict('deny', 'allow', allowsNamed);
     const mayChange = verdict.reason === 'allowed' || verdict.reason === 'no_match';
     if (!mayChange || !scope.namespaces.some(({ trees }) => trees.dryRunAllow ?? trees.dryRunDeny)) return verdict;
     // Dry-run policies get a copy of what is left, so they cannot use up a budget that a batch shares.
-    return withDryRun(verdict, new Evaluation(check, scope, budget.copy()).verdict('dryRunDeny', 'dryRunAllow'));
+    return withDryRun(
+      verdict,
+      new Evaluation(check, scope, budget.copy()).verdict('dryRunDeny', 'dryRunAllow', allowsNamed),
+    );
   }
 
   /**
@@ -136,7 +140,7 @@ export class Engine {
     const own = name === this.rootNamespace ? undefined : this.namespaces.get(name);
     const only = root ?? own;
     const namespaces = root && own ? [root, own] : only ? [only] : [];
-    return { namespaces, revision: this.currentRevision, searches: this.searches };
+    return { namespaces, revision: this.currentRevision, changing: this.changing, searches: this.searches };
   }
 
   private *file(entry: Entry, how: 'add' | 'delete'): Steps {

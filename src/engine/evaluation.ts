@@ -10,7 +10,7 @@ import type { Posting } from './index/posting.ts';
 import { searchTree, type Search } from './index/search.ts';
 import type { Namespace, TreeName } from './namespace.ts';
 
-const mostPoliciesNamed = 5;
+export const mostPoliciesNamed = 5;
 const workOfCandidate = 20;
 const noMatch: Verdict = { allowed: false, reason: 'no_match', policies: [] };
 
@@ -18,6 +18,8 @@ const noMatch: Verdict = { allowed: false, reason: 'no_match', policies: [] };
 export interface Scope {
   readonly namespaces: readonly Namespace[];
   readonly revision: number;
+  /** Only during a change does the index hold entries that are not in force. */
+  readonly changing: boolean;
   readonly searches: { count: number };
 }
 
@@ -31,6 +33,7 @@ export class Evaluation implements Search {
   private readonly scope: Scope;
   private readonly identity: Identity;
   private readonly found: Policy[] = [];
+  private enough = mostPoliciesNamed;
   private tooCostly: Policy | undefined;
 
   constructor(check: Check, scope: Scope, budget: Budget) {
@@ -47,10 +50,11 @@ export class Evaluation implements Search {
   }
 
   /** Any deny that applies wins; otherwise any allow; otherwise the answer is no. */
-  verdict(denies: TreeName, allows: TreeName): Verdict {
+  verdict(denies: TreeName, allows: TreeName, allowsNamed: number): Verdict {
     this.search(denies);
     if (this.check.spellings) this.searchOtherSpellings(denies);
     if (this.found.length > 0) return { allowed: false, reason: 'explicit_deny', policies: this.found };
+    this.enough = allowsNamed;
     // With no budget left there may be a deny that was not tried, so no allow counts.
     if (!this.budget.exhausted) this.search(allows);
     if (this.found.length > 0) return { allowed: true, reason: 'allowed', policies: this.found };
@@ -60,22 +64,22 @@ export class Evaluation implements Search {
 
   visit(posting: Posting): boolean {
     const applies = this.budget.spend(workOfCandidate) && this.applies(posting);
-    const { object } = posting.entry;
+    const { policy } = posting;
     if (this.budget.exhausted) {
-      this.tooCostly ??= object;
+      this.tooCostly ??= policy;
       return true;
     }
-    if (applies && !this.found.includes(object)) this.found.push(object);
-    return this.found.length >= mostPoliciesNamed;
+    if (applies && !this.found.includes(policy)) this.found.push(policy);
+    return this.found.length >= this.enough;
   }
 
-  private applies({ entry, subjects, resources, actions }: Posting): boolean {
-    const { check, budget } = this;
-    if (!inForce(entry, this.scope.revision) || (check.flavor ?? entry.flavor) !== entry.flavor) return false;
+  private applies({ entry, policy, flavor, subjects, resources, actions, conditions }: Posting): boolean {
+    const { check, budget, scope } = this;
+    if ((scope.changing && !inForce(entry, scope.revision)) || (check.flavor ?? flavor) !== flavor) return false;
     if (!matches(actions, check.action, budget) || !matches(resources, check.resource, budget)) return false;
-    if (!this.identity.matches(subjects, entry.flavor, budget)) return false;
-    for (const { test } of entry.conditions) {
-      if (!budget.spend(workOfCandidate) || !holdsFor(entry.object.spec.effect, test(check, budget))) return false;
+    if (!this.identity.matches(subjects, flavor, budget)) return false;
+    for (const { test } of conditions) {
+      if (!budget.spend(workOfCandidate) || !holdsFor(policy.spec.effect, test(check, budget))) return false;
     }
     return true;
   }

@@ -16,7 +16,8 @@ test.each(seeds)('the index answers as a plain scan does, before, during and aft
   const compare = (objects: Stored[]) => {
     const asked = world.check();
     const expected = scan(objects, asked, 'root');
-    const { allowed, reason, policies } = engine.decide(asked);
+    const { allowed, reason, policies } = engine.decide(asked, engine.newBudget(), 5);
+    expect(engine.decide(asked).reason).toBe(reason);
     expect({ asked, allowed, reason }).toEqual({
       asked,
       allowed: expected.reason === 'allowed',

@@ -25,19 +25,25 @@ function piecesOfVariant(terms: Terms): Piece[] {
   const texts = textsBetweenGaps(terms);
   const [first = '', last = ''] = [texts[0], texts.at(-1)];
   if (texts.length === 1) return [{ anchor: 'whole', text: withFinalSlash(first) }];
-  const pieces: Piece[] = [{ anchor: 'start', text: first }];
-  if (last !== '') pieces.push({ anchor: 'end', text: withFinalSlash(last) });
+  const pieces: Piece[] = [];
+  addByLength(pieces, 'start', first);
+  if (last !== '') addByLength(pieces, 'end', withFinalSlash(last));
   for (const text of texts.slice(1, -1)) {
     for (let at = 0; at < text.length; at += longestInside) {
       const start = Math.max(0, Math.min(at, text.length - longestInside));
-      pieces.push({ anchor: 'inside', text: text.slice(start, start + longestInside) });
+      addByLength(pieces, 'inside', text.slice(start, start + longestInside));
     }
   }
-  // Long pieces tend to be rare, so they go first. A lone separator tells nothing apart.
-  return pieces
-    .filter(({ text }) => text !== '' && text !== '/' && text !== ':')
-    .sort((a, b) => b.text.length - a.text.length)
-    .slice(0, mostPieces);
+  return pieces;
+}
+
+/** Long pieces tend to be rare, so they go first. A lone separator tells nothing apart. */
+function addByLength(pieces: Piece[], anchor: Anchor, text: string): void {
+  if (text === '' || text === '/' || text === ':') return;
+  let at = pieces.length;
+  for (let before; at > 0 && (before = pieces[at - 1]) && before.text.length < text.length; at--) pieces[at] = before;
+  pieces[at] = { anchor, text };
+  if (pieces.length > mostPieces) pieces.pop();
 }
 
 function textsBetweenGaps(terms: Terms): string[] {

@@ -38,10 +38,14 @@ export class Posting {
   lastSearch = 0;
   /** The next posting of the same leaf. */
   next: Posting | undefined;
-  readonly entry: PolicyEntry;
   subjects: Matcher;
   resources: Matcher;
   actions: Matcher;
+  // The entry's, repeated here so that a check need not fetch that from memory too.
+  readonly flavor: PolicyEntry['flavor'];
+  readonly conditions: PolicyEntry['conditions'];
+  readonly policy: PolicyEntry['object'];
+  readonly entry: PolicyEntry;
   private subjectsClue: Clue | undefined | typeof unopened;
   private resourcesClue: Clue | undefined | typeof unopened;
   private actionsClue: Clue | undefined | typeof unopened;
@@ -50,6 +54,9 @@ export class Posting {
 
   constructor(entry: PolicyEntry, from?: Posting) {
     this.entry = entry;
+    this.flavor = entry.flavor;
+    this.conditions = entry.conditions;
+    this.policy = entry.object;
     this.subjects = from?.subjects ?? simplest(entry.subjects);
     this.resources = from?.resources ?? simplest(entry.resources);
     this.actions = from?.actions ?? simplest(entry.actions);

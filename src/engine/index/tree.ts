@@ -1,6 +1,7 @@
 import type { Steps } from '../../pacing/steps.ts';
 import type { PatternField } from '../../policy/model.ts';
 import type { PolicyEntry } from '../entry.ts';
+import { HashTable } from './hash-table.ts';
 import type { Anchor } from './pieces.ts';
 import { Posting, type Clue } from './posting.ts';
 import { fieldToSplit } from './split.ts';
@@ -18,7 +19,7 @@ export type Node = Branch | Posting | undefined;
 export class Table {
   readonly anchor: Anchor;
   readonly length: number;
-  readonly children = new Map<number, Branch | Posting>();
+  readonly children = new HashTable<Branch | Posting>();
   /** The characters that its pieces start and end with. Marks of removed pieces stay, and only cost a look-up. */
   firstMarks = 0;
   lastMarks = 0;
@@ -59,7 +60,8 @@ export class Branch {
   }
 
   private tableFor({ anchor, length }: Clue): Table | undefined {
-    return this.tables.find((table) => table.length === length && table.anchor === anchor);
+    for (const table of this.tables) if (table.length === length && table.anchor === anchor) return table;
+    return undefined;
   }
 }
 

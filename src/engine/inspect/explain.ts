@@ -2,6 +2,7 @@ import type { Steps } from '../../pacing/steps.ts';
 import type { Check } from '../../policy/check.ts';
 import { compilePolicy } from '../../policy/compile.ts';
 import type { Reason, Verdict } from '../decision.ts';
+import { mostPoliciesNamed } from '../evaluation.ts';
 import { Allowance } from './allowance.ts';
 import type { ExplainedVerdict, Explanation, Hidden, Trace } from './answers.ts';
 import { personOf, type Inquiry } from './match.ts';
@@ -23,7 +24,7 @@ export function* explain(view: View, check: Check): Steps<Explanation> {
   const { engine } = view;
   const { namespace, subject, resource, action } = check;
   // No pause comes between the verdict, the roles and the start of the scan, so they are of one state.
-  const decision = engine.decide(check);
+  const decision = engine.decide(check, engine.newBudget(), mostPoliciesNamed);
   const person = personOf(engine, namespace, subject);
   const scan = { view, check, person, allowance: new Allowance(engine) };
   const missed = yield* nearMisses(scan, decision.allowed ? 'deny' : 'allow');

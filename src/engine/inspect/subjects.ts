@@ -2,6 +2,7 @@ import type { Steps } from '../../pacing/steps.ts';
 import { emptyContext, type Check } from '../../policy/check.ts';
 import { writeConditions } from '../../policy/manifest.ts';
 import type { Policy } from '../../policy/model.ts';
+import { mostPoliciesNamed } from '../evaluation.ts';
 import { Allowance } from './allowance.ts';
 import type { Hidden, OpenGrant, Subjects, SubjectView } from './answers.ts';
 import { coveringPolicies, type Covering } from './covering.ts';
@@ -81,7 +82,7 @@ function* judge({ view, compiled, conditional, allowance }: Judging, check: Chec
   const { engine, namespace } = view;
   const { subject } = check;
   const budget = allowance.counted();
-  const { allowed, reason, policies } = engine.decide(check, budget);
+  const { allowed, reason, policies } = engine.decide(check, budget, mostPoliciesNamed);
   const person = personOf(engine, namespace, subject);
 
   const turning: Policy[] = [];

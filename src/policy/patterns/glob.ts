@@ -2,7 +2,18 @@ import { quote } from '../../input/problem.ts';
 import type { Budget } from '../budget.ts';
 import { checkNesting, Reader } from './reader.ts';
 import { hasAt, Sequence } from './sequence.ts';
-import { anyBut, anything, append, codeOf, PatternError, run, type Term, type Terms, type Wildcard } from './terms.ts';
+import {
+  anyBut,
+  anything,
+  append,
+  codeOf,
+  compact,
+  PatternError,
+  run,
+  type Term,
+  type Terms,
+  type Wildcard,
+} from './terms.ts';
 
 const withinPart = run(anyBut(':'));
 const oneCharacter = run(withinPart.set, 1, 1);
@@ -25,9 +36,9 @@ class StartAndEnd implements Wildcard {
   private readonly start: string;
   private readonly end: string;
 
-  constructor(terms: Terms) {
+  constructor(parsed: Terms) {
+    const terms = (this.outline = compact(parsed));
     const [first, last] = [terms[0], terms.at(-1)];
-    this.outline = terms.slice();
     this.start = typeof first === 'string' ? first : '';
     this.end = typeof last === 'string' ? last : '';
   }

@@ -1,6 +1,7 @@
 import type { Budget } from '../budget.ts';
 import {
   anything,
+  compact,
   contains,
   foldCase,
   type CharacterSet,
@@ -25,9 +26,9 @@ export class Sequence implements Wildcard {
   private readonly landmark: string;
   private readonly weight: number;
 
-  constructor(terms: Terms) {
+  constructor(parsed: Terms) {
+    const terms = (this.outline = compact(parsed));
     const [first, last] = [terms[0], terms.length > 1 ? terms.at(-1) : undefined];
-    this.outline = terms.slice();
     this.prefix = typeof first === 'string' ? first : '';
     this.suffix = typeof last === 'string' ? last : '';
     this.caselessPrefix = typeof first === 'object' && first.kind === 'caseless' ? first.text : '';

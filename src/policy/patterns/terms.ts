@@ -122,3 +122,8 @@ function joined(start: Terms, ending: Terms): Term[] {
   for (const term of ending) append(terms, term);
   return terms;
 }
+
+/** A copy with no spare room, whose texts are in one piece each and not slices or joins of others, which are slower to read. */
+export function compact(terms: Terms): Terms {
+  return terms.map((term) => (typeof term === 'string' ? (JSON.parse(JSON.stringify(term)) as string) : term));
+}
