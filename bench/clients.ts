@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { connect as connectHttp2 } from 'node:http2';
 import { connect } from 'node:net';
 import type { Flavor } from '../src/policy/model.ts';
 import { encodeCheck, framed } from '../test/support/grpc.ts';
@@ -49,36 +48,7 @@ export function restRequest(flavor: Flavor, { subject, resource, action }: Quest
   return Buffer.from(`${head}\r\ncontent-length: ${body.length}\r\n\r\n${body}`);
 }
 
-const callHeaders = {
-  ':method': 'POST',
-  ':path': '/envoy.service.auth.v3.Authorization/Check',
-  'content-type': 'application/grpc',
-  te: 'trailers',
-  'grpc-timeout': '60S',
-};
-
-/** Straight on node:http2, since the client of grpc-js is slower than the servers that it would measure. */
-export function grpcClient(port: number, connections: number, streams: number): Client {
-  const sessions = Array.from({ length: connections }, () => connectHttp2(`http://127.0.0.1:${port}`));
-  const lanes = sessions.flatMap((session) =>
-    Array<Lane>(streams).fill((request, answered) => {
-      let allowed: boolean | undefined;
-      session
-        .request(callHeaders)
-        .on('data', (reply: Buffer) => (allowed ??= grpcAllows(reply)))
-        .on('end', () => answered(allowed ?? new Error('a call ended without an answer')))
-        .end(request);
-    }),
-  );
-  return { lanes, close: () => sessions.forEach((session) => session.close()) };
-}
-
-/** After gRPC's five bytes comes field 1, the status. An allow has no code in it, or the code 0. */
-function grpcAllows(reply: Buffer): boolean {
-  return reply[5] === 0x0a && (reply[6] === 0 || reply[7] !== 0x08 || reply[8] === 0);
-}
-
-/** Straight on sockets, for the same reason. */
+/** Straight on sockets, since Node's client is slower than the servers that it would measure. */
 export function restClient(port: number, connections: number): Client {
   const sockets = Array.from({ length: connections }, () => connect({ port, host: '127.0.0.1', noDelay: true }));
   const lanes = sockets.map((socket): Lane => {

@@ -65,7 +65,7 @@ function answering(decide: (check: Check) => boolean): (asked: Case) => void {
 const indexed = answering((check) => engine.decide(check).allowed);
 for (let pass = 0; pass < passes.warmUp; pass++) timeEach(cases, indexed);
 const checks = Array.from({ length: passes.timed }, () => timeEach(cases, indexed)).flat();
-const scans = timeEach(cases.slice(0, Math.max(8, 400_000 / policies.length)), answering(scan));
+const scans = timeEach(cases.slice(0, Math.max(4, 100_000 / policies.length)), answering(scan));
 const changes = timeEach(
   policies.filter((_, n) => n % Math.ceil(policies.length / 1000 + 0.5) === 0),
   (spec) => runNow(engine.apply({ put: [stored(spec)], remove: [] })),

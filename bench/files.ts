@@ -10,6 +10,8 @@ import { untilAllowed } from './stalls.ts';
 import { median } from './statistics.ts';
 import { manifestsOf, withEveryPolicyChanged, workload, type ShapeName, type Workload } from './workloads.ts';
 
+const mostRounds = 3;
+
 const formats = {
   JSON: (items: object[]) => JSON.stringify({ apiVersion: 'v1', kind: 'List', items }),
   YAML: (items: object[]) => items.map((item) => stringify(item)).join('---\n'),
@@ -38,11 +40,11 @@ async function startUp(rig: Rig, shape: ShapeName, policies: number, format: key
   const file = fileOf(format, set);
   const times: number[] = [];
   let peak: number | undefined;
-  for (let round = 0; round < rig.settings.rounds; round++) {
+  for (let round = 0; round < Math.min(rig.settings.rounds, mostRounds); round++) {
     const server = await startKetogate(rig, ['--policies', file]);
     times.push(server.readySeconds);
     if (round === 0 && shape === 'mesh') {
-      await drive(server, grpcTraffic(set), 3 * rig.settings.seconds);
+      await drive(server, grpcTraffic(set), 15);
       peak = server.peakMebibytes();
     }
     await server.stop('SIGKILL');
@@ -60,7 +62,7 @@ async function reload(rig: Rig, format: keyof typeof formats): Promise<Row> {
   const server = await startKetogate(rig, ['--policies', file]);
   await drive(server, grpcTraffic(mesh), rig.settings.seconds);
   let slowest = 0;
-  for (let round = 0; round < rig.settings.rounds; round++) {
+  for (let round = 0; round < Math.min(rig.settings.rounds, mostRounds); round++) {
     const { changed, nowAllowed } = withEveryPolicyChanged(mesh, round);
     renameSync(fileOf(format, changed), file);
     slowest = Math.max(slowest, (await untilAllowed(server, nowAllowed)).slowest);

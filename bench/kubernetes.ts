@@ -39,7 +39,7 @@ export async function measureKubernetes(rig: Rig): Promise<Row[]> {
   const small = workload('mesh', 1000);
   await createAll(cluster, small.policies);
   const server = await serve();
-  await drive(server, grpcTraffic(small), 3 * rig.settings.seconds);
+  await drive(server, grpcTraffic(small), 15);
   rows.push({
     what: 'start',
     policies: 1000,

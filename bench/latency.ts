@@ -70,7 +70,7 @@ export async function measureLatency(rig: Rig): Promise<Row[]> {
   for (const contender of contenders)
     runs.push({ ...contender, envoy: await startFront(contender.target), p50: [0], p99: [0] });
 
-  const warmUps = 2;
+  const warmUps = 5;
   for (let round = -warmUps; round < rounds; round++) {
     for (const run of runs) {
       run.target?.child.kill('SIGCONT');

@@ -1,4 +1,5 @@
-import { grpcClient, grpcRequest, restClient, restRequest, type Client } from './clients.ts';
+import { grpcRequest, restClient, restRequest, type Client } from './clients.ts';
+import { grpcClient } from './grpc-client.ts';
 import type { Target } from './servers.ts';
 import type { Workload } from './workloads.ts';
 

@@ -13,6 +13,7 @@ interface Contender {
   readonly traffic: Traffic;
 }
 
+const warmUpSeconds = 5;
 const sizes = [1000, 10_000, 100_000];
 
 export async function measureExtAuthz(rig: Rig): Promise<Row[]> {
@@ -77,7 +78,7 @@ async function compete({ settings }: Rig, contenders: readonly Contender[]): Pro
   for (let round = warmUp; round < settings.rounds; round++) {
     for (const [at, { target, traffic }] of contenders.entries()) {
       target.child.kill('SIGCONT');
-      const result = await drive(target, traffic, settings.seconds);
+      const result = await drive(target, traffic, round === warmUp ? warmUpSeconds : settings.seconds);
       // Else its garbage collector would go on, on the core of the next one.
       target.child.kill('SIGSTOP');
       if (round > warmUp) rounds[at]?.push(result);
