@@ -25,7 +25,8 @@ export function* fieldToSplit(postings: readonly Posting[]): Steps<PatternField 
       yield;
     }
     if (sizes.size === 1 && sizes.has(undefined)) continue;
-    if (copies <= cheapCopies * postings.length) return field;
+    const tellsAllApart = sizes.size === copies;
+    if (tellsAllApart || copies <= cheapCopies * postings.length) return field;
     const crowding = [...sizes.values()].reduce((sum, size) => sum + size * size, 0);
     if (crowding < leastCrowding) [best, leastCrowding] = [field, crowding];
   }

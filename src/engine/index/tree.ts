@@ -69,7 +69,8 @@ export class Branch {
 export function* insert(node: Node, posting: Posting): Steps<Node> {
   if (node instanceof Branch) {
     for (const route of yield* posting.routes(node.field)) {
-      node.setChild(route.clue, yield* insert(node.childFor(route.clue), route.posting));
+      const child = node.childFor(route.clue);
+      node.setChild(route.clue, child ? yield* insert(child, route.posting) : route.posting);
       yield;
     }
     return node;
