@@ -6,7 +6,7 @@ import type { Flavor, PatternField } from '../model.ts';
 import { parseGlob } from './glob.ts';
 import { parsePath } from './path.ts';
 import { parseRegex, Re2Pattern } from './regex.ts';
-import { countTerms, PatternError, variantsOf, type Wildcard } from './terms.ts';
+import { compact, countTerms, PatternError, variantsOf, type Wildcard } from './terms.ts';
 
 const mostComparedOneByOne = 8;
 const mostWrittenOut = 16;
@@ -14,11 +14,17 @@ const none: readonly never[] = [];
 
 /** The subjects, resources or actions of a policy, ready to match. */
 export class PatternList {
+  /** Most lists are one or two literals, and reading them here spares a check two more waits for memory. */
+  private readonly isPair: boolean;
+  private readonly first: string | undefined;
+  private readonly second: string | undefined;
   readonly literals: readonly string[];
   readonly wildcards: readonly Wildcard[];
   private readonly manyLiterals: ReadonlySet<string> | undefined;
 
   constructor(literals: readonly string[], wildcards: readonly Wildcard[]) {
+    this.isPair = literals.length <= 2 && wildcards.length === 0;
+    [this.first, this.second] = literals;
     // Copies are no longer than they need be; an array that was pushed to keeps spare room.
     this.literals = literals.length > 0 ? literals.slice() : none;
     this.wildcards = wildcards.length > 0 ? wildcards.slice() : none;
@@ -30,6 +36,7 @@ export class PatternList {
   }
 
   matches(value: string, budget: Budget): boolean {
+    if (this.isPair) return value === this.first || value === this.second;
     if (this.manyLiterals ? this.manyLiterals.has(value) : this.literals.includes(value)) return true;
     for (const wildcard of this.wildcards) if (wildcard.matches(value, budget)) return true;
     return false;
@@ -98,5 +105,5 @@ function literalsOf({ outline }: Wildcard, most: number): string[] | undefined {
     if (typeof text !== 'string' || others.length > 0) return undefined;
     literals.push(text);
   }
-  return literals;
+  return compact(literals);
 }

@@ -123,7 +123,7 @@ function joined(start: Terms, ending: Terms): Term[] {
   return terms;
 }
 
-/** A copy with no spare room, whose texts are in one piece each and not slices or joins of others, which are slower to read. */
-export function compact(terms: Terms): Terms {
-  return terms.map((term) => (typeof term === 'string' ? (JSON.parse(JSON.stringify(term)) as string) : term));
+/** A copy with no spare room, whose texts are in one piece each: slices and joins of others are slower to read. */
+export function compact<Held extends Term>(terms: readonly Held[]): Held[] {
+  return terms.map((term) => (typeof term === 'string' ? (JSON.parse(JSON.stringify(term)) as Held) : term));
 }
