@@ -16,7 +16,8 @@ export interface EngineResult {
 }
 
 const namespace = 'default';
-const passes = { warmUp: 5, timed: 10 };
+/** The compiler shares this core, so it takes a while until the code is as fast as in a server. */
+const milliseconds = { warmUp: 1500, timed: 1500 };
 
 // Through JSON, the strings lie in memory as they do after a request or a file was parsed.
 const { policies, roles, cases } = JSON.parse(
@@ -62,14 +63,23 @@ function answering(decide: (check: Check) => boolean): (asked: Case) => void {
   };
 }
 
+/** Goes through the items again and again, first to warm up. */
+function timeForAWhile<Item>(items: readonly Item[], work: (item: Item) => void): number[] {
+  const passesFor = (span: number): number[][] => {
+    const passes: number[][] = [];
+    for (const end = performance.now() + span; performance.now() < end; ) passes.push(timeEach(items, work));
+    return passes;
+  };
+  passesFor(milliseconds.warmUp);
+  return passesFor(milliseconds.timed).flat();
+}
+
 const indexed = answering((check) => engine.decide(check).allowed);
-for (let pass = 0; pass < passes.warmUp; pass++) timeEach(cases, indexed);
-const checks = Array.from({ length: passes.timed }, () => timeEach(cases, indexed)).flat();
+const checks = timeForAWhile(cases, indexed);
 const scans = timeEach(cases.slice(0, Math.max(4, 100_000 / policies.length)), answering(scan));
-const changes = timeEach(
-  policies.filter((_, n) => n % Math.ceil(policies.length / 1000 + 0.5) === 0),
-  (spec) => runNow(engine.apply({ put: [stored(spec)], remove: [] })),
-);
+const replace = (spec: Spec): unknown => runNow(engine.apply({ put: [stored(spec)], remove: [] }));
+const changed = Array.from({ length: 3000 }, (_, n) => policies[(n * 37) % policies.length] ?? []).flat();
+const changes = timeEach(changed, replace).slice(-1000);
 cases.forEach(indexed);
 
 const result: EngineResult = {
