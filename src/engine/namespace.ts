@@ -1,8 +1,9 @@
 import type { Steps } from '../pacing/steps.ts';
 import type { PolicySpec } from '../policy/model.ts';
 import { isPolicyEntry, type Entry, type PolicyEntry, type RoleEntry } from './entry.ts';
+import type { Node } from './index/branch.ts';
 import { Posting } from './index/posting.ts';
-import { insert, remove, type Node } from './index/tree.ts';
+import { insert, remove } from './index/tree.ts';
 import { Multimap } from './multimap.ts';
 
 export type TreeName = 'allow' | 'deny' | 'dryRunAllow' | 'dryRunDeny';

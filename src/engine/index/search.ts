@@ -1,7 +1,7 @@
 import type { Budget } from '../../policy/budget.ts';
+import { Branch, markOfLength, type Node, type Table } from './branch.ts';
 import { markOf, type HashedText } from './hashed-text.ts';
 import type { Posting } from './posting.ts';
-import { Branch, type Node, type Table } from './tree.ts';
 
 export interface Search {
   /** Differs from that of every earlier search, so that a node reached in two ways is visited once. */
@@ -28,8 +28,8 @@ export function searchTree(node: Node, search: Search): boolean {
   return false;
 }
 
-function searchBranch({ field, tables }: Branch, search: Search): boolean {
-  for (const table of tables) {
+function searchBranch({ field, firstTable }: Branch, search: Search): boolean {
+  for (let table = firstTable; table; table = table.next) {
     if (field !== 'subjects') {
       if (searchTable(table, field === 'resources' ? search.resource : search.action, search)) return true;
     } else {
@@ -40,16 +40,27 @@ function searchBranch({ field, tables }: Branch, search: Search): boolean {
 }
 
 function searchTable(table: Table, text: HashedText, search: Search): boolean {
-  const { anchor, length, children } = table;
-  if (!search.budget.spend(anchor === 'inside' ? workOfLookUp * text.length : workOfLookUp)) return true;
-  if (anchor === 'whole') return searchTree(children.get(text.hash), search);
-  const lastStart = text.length - length;
-  if (lastStart < 0) return false;
-  const until = anchor === 'start' ? 0 : lastStart;
-  for (let at = anchor === 'end' ? lastStart : 0; at <= until; at++) {
-    if (!(table.firstMarks & markOf(text.codeAt(at))) || !(table.lastMarks & markOf(text.codeAt(at + length - 1))))
-      continue;
-    if (searchTree(children.get(text.hashAt(at, length)), search)) return true;
+  const { anchor, firstMarks } = table;
+  if (!search.budget.spend(anchor === 'inside' ? text.length : workOfLookUp)) return true;
+  if (anchor === 'whole') return searchTree(table.get(text.hash), search);
+  if (anchor !== 'inside') return searchLengths(table, text, 0, search);
+  for (let at = 0; at <= text.length - table.shortest; at++) {
+    if (firstMarks & markOf(text.codeAt(at)) && searchLengths(table, text, at, search)) return true;
+  }
+  return false;
+}
+
+/** Looks for a piece of each length at `start`, or at the end if that is the table's anchor. */
+function searchLengths(table: Table, text: HashedText, start: number, search: Search): boolean {
+  const { firstMarks, lastMarks, lengthMarks, shortest } = table;
+  const longest = Math.min(table.longest, text.length - start);
+  const isAtEnd = table.anchor === 'end';
+  if (!search.budget.spend(Math.max(0, longest - shortest))) return true;
+  for (let length = shortest; length <= longest; length++) {
+    if (!(lengthMarks & markOfLength(length))) continue;
+    const at = isAtEnd ? text.length - length : start;
+    if (!(lastMarks & markOf(text.codeAt(at + length - 1))) || !(firstMarks & markOf(text.codeAt(at)))) continue;
+    if (!search.budget.spend(workOfLookUp) || searchTree(table.get(text.hashAt(at, length)), search)) return true;
   }
   return false;
 }
