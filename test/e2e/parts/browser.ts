@@ -31,7 +31,11 @@ export async function openPage(browser: Browser): Promise<{ page: Page; faults: 
   const page = await browser.newPage({ ignoreHTTPSErrors: true, viewport: { width: 1280, height: 900 } });
   const faults: string[] = [];
   page.on('pageerror', (error) => faults.push(error.message));
-  page.on('requestfailed', (request) => faults.push(`${request.url()}: ${request.failure()?.errorText}`));
+  page.on('requestfailed', (request) => {
+    const cause = request.failure()?.errorText;
+    // The playground itself aborts a call when a newer one takes its place.
+    if (request.resourceType() !== 'fetch' || cause !== 'net::ERR_ABORTED') faults.push(`${request.url()}: ${cause}`);
+  });
   page.on('console', (message) => message.text().includes('Content Security Policy') && faults.push(message.text()));
   return { page, faults };
 }
