@@ -1,7 +1,7 @@
 import type { Budget } from '../policy/budget.ts';
-import type { Check } from '../policy/check.ts';
+import type { Check, Context } from '../policy/check.ts';
 import { holdsFor } from '../policy/conditions.ts';
-import type { Policy } from '../policy/model.ts';
+import type { Effect, Policy } from '../policy/model.ts';
 import type { Verdict } from './decision.ts';
 import { inForce } from './entry.ts';
 import { Identity, matches } from './identity.ts';
@@ -26,7 +26,9 @@ export interface Scope {
 /** One check on its way to a verdict. */
 export class Evaluation implements Search {
   serial = 0;
+  effect: Effect = 'deny';
   readonly budget: Budget;
+  readonly context: Context;
   resource: HashedText;
   action: HashedText;
   private check: Check;
@@ -40,6 +42,7 @@ export class Evaluation implements Search {
     this.check = check;
     this.scope = scope;
     this.budget = budget;
+    this.context = check.context;
     this.resource = new HashedText(check.resource);
     this.action = new HashedText(check.action);
     this.identity = new Identity(check.subject, scope.namespaces, scope.revision);
@@ -54,6 +57,7 @@ export class Evaluation implements Search {
     this.search(denies);
     if (this.check.spellings) this.searchOtherSpellings(denies);
     if (this.found.length > 0) return { allowed: false, reason: 'explicit_deny', policies: this.found };
+    this.effect = 'allow';
     this.enough = allowsNamed;
     // With no budget left there may be a deny that was not tried, so no allow counts.
     if (!this.budget.exhausted) this.search(allows);

@@ -3,6 +3,8 @@ import ipaddr from 'ipaddr.js';
 export type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
 export interface AddressRange {
+  /** What `digitsOf` starts with for every address in the range. */
+  readonly digits: string;
   contains(address: Address): boolean;
 }
 
@@ -31,6 +33,13 @@ export function parseAddress(text: string): Address | undefined {
   return address && unmapped(address);
 }
 
+/** One character for the kind of address, then one for every four bits. */
+export function digitsOf(address: Address): string {
+  let digits = address.kind() === 'ipv4' ? '4' : '6';
+  for (const byte of address.toByteArray()) digits += byte.toString(16).padStart(2, '0');
+  return digits;
+}
+
 export function parseRange(cidr: string): AddressRange | undefined {
   const [, host = '', length = ''] = /^([^/]+)\/(\d{1,3})$/.exec(cidr) ?? [];
   const written = parseAsWritten(host);
@@ -38,5 +47,8 @@ export function parseRange(cidr: string): AddressRange | undefined {
   if (!written || writtenBits > (written.kind() === 'ipv4' ? 32 : 128)) return undefined;
   const base = writtenBits >= mappedPrefixBits ? unmapped(written) : written;
   const bits = base === written ? writtenBits : writtenBits - mappedPrefixBits;
-  return { contains: (address) => address.kind() === base.kind() && address.match(base, bits) };
+  return {
+    digits: digitsOf(base).slice(0, 1 + Math.floor(bits / 4)),
+    contains: (address) => address.kind() === base.kind() && address.match(base, bits),
+  };
 }

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { quote, type Problem } from '../input/problem.ts';
 import { suggest } from '../input/shape.ts';
 import type { Steps } from '../pacing/steps.ts';
-import { conditionTypes, type Test } from './conditions.ts';
+import { conditionTypes, type CompiledCondition, type Test } from './conditions.ts';
 import { limits } from './limits.ts';
 import type { Condition, Effect, Flavor, PatternField, PolicySpec, Spec } from './model.ts';
 import { compileList, type PatternList } from './patterns/list.ts';
@@ -12,11 +12,6 @@ import { listWarnings, roleWarnings } from './warnings.ts';
 export interface Findings {
   readonly errors: readonly Problem[];
   readonly warnings: readonly Problem[];
-}
-
-export interface CompiledCondition {
-  readonly condition: Condition;
-  readonly test: Test;
 }
 
 /** In an invalid deny, each broken list matches everything and each broken condition is unjudgeable. */
@@ -88,29 +83,30 @@ function* compileConditions(
   const parts: Findings[] = [];
   for (const condition of conditions) {
     const part = compileCondition(effect, condition);
-    compiled.push({ condition, test: part.test });
+    compiled.push(part.compiled);
     parts.push(part);
     yield;
   }
   return { compiled, errors: gathered(parts, 'errors'), warnings: gathered(parts, 'warnings') };
 }
 
-function compileCondition(effect: Effect, condition: Condition): Findings & { test: Test } {
+function compileCondition(effect: Effect, condition: Condition): Findings & { compiled: CompiledCondition } {
+  const broken = { condition, test: unjudgeable };
   const path = ['conditions', condition.key];
   const type = conditionTypes.get(condition.type);
   if (!type) {
     const message = `unknown condition type ${quote(condition.type)}`;
     const problem = { path: [...path, 'type'], message, help: suggest(condition.type, [...conditionTypes.keys()]) };
     // Keto's documented example has such an allow, and it must keep loading.
-    if (effect === 'deny') return { test: unjudgeable, errors: [problem], warnings: none };
+    if (effect === 'deny') return { compiled: broken, errors: [problem], warnings: none };
     return {
-      test: unjudgeable,
+      compiled: broken,
       errors: none,
       warnings: [{ ...problem, message: `${message}, so this grants nothing` }],
     };
   }
   const parsed = type.compile(condition);
-  if (!parsed.ok) return { test: unjudgeable, errors: parsed.problems, warnings: none };
+  if (!parsed.ok) return { compiled: broken, errors: parsed.problems, warnings: none };
   const warnings = Object.keys(condition.options)
     .filter((name) => !type.options.includes(name))
     .map((name) => ({
@@ -118,5 +114,5 @@ function compileCondition(effect: Effect, condition: Condition): Findings & { te
       message: `is no option of ${condition.type}`,
       help: 'remove it',
     }));
-  return { test: parsed.value, errors: none, warnings };
+  return { compiled: parsed.value, errors: none, warnings };
 }

@@ -2,9 +2,9 @@ import { isDeepStrictEqual } from 'node:util';
 import * as z from 'zod';
 import { quote, type Parsed } from '../input/problem.ts';
 import { parseShape } from '../input/shape.ts';
-import { parseAddress, parseRange } from './address.ts';
+import { digitsOf, parseAddress, parseRange, type Address } from './address.ts';
 import type { Budget } from './budget.ts';
-import type { Check } from './check.ts';
+import type { Check, Context } from './check.ts';
 import type { Condition, Effect } from './model.ts';
 import { checkLength } from './patterns/list.ts';
 import { parseExpression, runExpression } from './patterns/re2.ts';
@@ -19,21 +19,37 @@ export function holdsFor(effect: Effect, outcome: Outcome): boolean {
 
 export type Test = (check: Check, budget: Budget) => Outcome;
 
+export interface CompiledCondition {
+  readonly condition: Condition;
+  readonly test: Test;
+  /** Where it has one, the condition can hold only if the `sortText` of its type starts with this. */
+  readonly prefix?: string | undefined;
+}
+
+/** The context's value as text, by which the index sorts conditions. With `undefined` they fail; `null` cannot be judged. */
+type SortText = (context: Context, key: string, budget: Budget) => string | null | undefined;
+
 interface ConditionType {
   /** The names of its options. */
   readonly options: readonly string[];
-  compile(condition: Condition): Parsed<Test>;
+  readonly sortText: SortText | undefined;
+  compile(condition: Condition): Parsed<CompiledCondition>;
 }
 
 function conditionType<Options>(
   schema: z.ZodType<Options> & { readonly shape: object },
   testFor: (options: Options, key: string) => Test,
+  sorting?: { prefixFor: (options: Options) => string; sortText: SortText },
 ): ConditionType {
   return {
     options: Object.keys(schema.shape),
-    compile({ key, options }) {
+    sortText: sorting?.sortText,
+    compile(condition) {
+      const { key, options } = condition;
       const parsed = parseShape(schema, options, ['conditions', key, 'options']);
-      return parsed.ok ? { ok: true, value: testFor(parsed.value, key) } : parsed;
+      if (!parsed.ok) return parsed;
+      const prefix = sorting?.prefixFor(parsed.value);
+      return { ok: true, value: { condition, test: testFor(parsed.value, key), prefix } };
     },
   };
 }
@@ -78,6 +94,18 @@ function onValue(key: string, judge: (value: unknown, check: Check, budget: Budg
   };
 }
 
+/** `undefined` if the key is missing, and `null` if its value is no address. */
+function addressIn(context: Context, key: string, budget: Budget): Address | null | undefined {
+  const value = context.address(key);
+  if (value === undefined) return undefined;
+  return (typeof value === 'string' && budget.spend(200) ? parseAddress(value) : undefined) ?? null;
+}
+
+/** The start of a long text is enough to sort by. The line feed keeps `a` from being a prefix of `ab`. */
+function sortable(text: string): string {
+  return `${text.slice(0, 256)}\n`;
+}
+
 function pairsAreEqual(value: unknown, _check: Check, budget: Budget): boolean | undefined {
   if (!Array.isArray(value) || !budget.spend(JSON.stringify(value).length * 10)) return undefined;
   const pairs: unknown[][] = value.filter(Array.isArray);
@@ -87,15 +115,33 @@ function pairsAreEqual(value: unknown, _check: Check, budget: Budget): boolean |
 
 export const conditionTypes: ReadonlyMap<string, ConditionType> = new Map(
   Object.entries({
-    CIDRCondition: conditionType(z.object({ cidr: range }), ({ cidr }, key) => ({ context }, budget) => {
-      const value = context.address(key);
-      if (value === undefined) return 'fails';
-      const address = typeof value === 'string' && budget.spend(200) ? parseAddress(value) : undefined;
-      return outcomeOf(address && cidr.contains(address));
-    }),
+    CIDRCondition: conditionType(
+      z.object({ cidr: range }),
+      ({ cidr }, key) =>
+        ({ context }, budget) => {
+          const address = addressIn(context, key, budget);
+          return address === undefined ? 'fails' : outcomeOf(address ? cidr.contains(address) : undefined);
+        },
+      {
+        prefixFor: ({ cidr }) => cidr.digits,
+        sortText(context, key, budget) {
+          const address = addressIn(context, key, budget);
+          return address && digitsOf(address);
+        },
+      },
+    ),
 
-    StringEqualCondition: conditionType(z.object({ equals: z.string() }), ({ equals }, key) =>
-      onValue(key, (value, _, budget) => (budget.spend(equals.length >> 6) ? value === equals : undefined)),
+    StringEqualCondition: conditionType(
+      z.object({ equals: z.string() }),
+      ({ equals }, key) =>
+        onValue(key, (value, _, budget) => (budget.spend(equals.length >> 6) ? value === equals : undefined)),
+      {
+        prefixFor: ({ equals }) => sortable(equals),
+        sortText(context, key) {
+          const value = context.value(key);
+          return typeof value === 'string' ? sortable(value) : undefined;
+        },
+      },
     ),
 
     StringMatchCondition: conditionType(z.object({ matches: expression }), ({ matches }, key) =>

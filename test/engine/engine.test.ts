@@ -8,6 +8,8 @@ import { check, engineWith, policy, role } from '../support/objects.ts';
 const reasonFor = (objects: Stored[], asked = check(), root = 'default') =>
   engineWith(objects, root).decide(asked).reason;
 
+const inRange = (cidr: string, key = 'ip') => ({ key, type: 'CIDRCondition', options: { cidr } });
+
 describe('a decision', () => {
   test('is no without a policy, and a deny in any flavor wins', () => {
     expect(reasonFor([])).toBe('no_match');
@@ -204,6 +206,14 @@ describe('a check touches only a few policies', () => {
       { subjects: [`s${n % 15}`], resources: [`r${Math.floor(n / 15) % 15}`], actions: [`a${Math.floor(n / 225)}`] },
       { subject: `s${n % 15}`, resource: `r${Math.floor(n / 15) % 15}`, action: `a${Math.floor(n / 225)}` },
     ],
+    'a string in the context': (n) => [
+      { conditions: [{ key: 'tenant', type: 'StringEqualCondition', options: { equals: `t${n}` } }] },
+      { context: { tenant: `t${n}` } },
+    ],
+    'an address range': (n) => [
+      { conditions: [inRange(`10.${n >> 8}.${n & 255}.0/24`)] },
+      { context: { ip: `10.${n >> 8}.${n & 255}.7` } },
+    ],
     'a subject, behind a resource that all share': (n) => [
       { subjects: [`s${n}`], resources: ['notes', `own${n}`] },
       { subject: `s${n}` },
@@ -220,5 +230,37 @@ describe('a check touches only a few policies', () => {
       });
     }
     expect(engine.decide(check(shape(3000)[1]), smallBudget()).reason).toBe('no_match');
+  });
+});
+
+describe('a long list of denied ranges', () => {
+  const blocked = Array.from({ length: 20_000 }, (_, n) =>
+    policy({ effect: 'deny', conditions: [inRange(`10.${n >> 8}.${n & 255}.0/24`)] }),
+  );
+  const engine = engineWith([policy(), ...blocked]);
+
+  test.each([
+    ['10.3.4.5', 'explicit_deny'],
+    ['::ffff:10.3.4.5', 'explicit_deny'],
+    ['11.3.4.5', 'allowed'],
+    ['no address', 'explicit_deny'],
+    [null, 'explicit_deny'],
+    [undefined, 'allowed'],
+  ])('gives %s the reason %s', (ip, reason) => {
+    expect(engine.decide(check({ context: { ip } })).reason).toBe(reason);
+  });
+
+  test('keeps a broken one in force', () => {
+    const broken = policy({ effect: 'deny', conditions: [inRange('10.0.0.0/33')] });
+    expect(reasonFor([policy(), ...blocked.slice(0, 50), broken], check({ context: { ip: '11.3.4.5' } }))).toBe(
+      'explicit_deny',
+    );
+  });
+
+  test('may have a key for each', () => {
+    const denies = Array.from({ length: 5000 }, (_, n) =>
+      policy({ effect: 'deny', conditions: [inRange('10.0.0.0/8', `ip${n}`)] }),
+    );
+    expect(reasonFor([policy(), ...denies], check({ context: { ip4321: '10.1.2.3' } }))).toBe('explicit_deny');
   });
 });

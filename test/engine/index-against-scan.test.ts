@@ -2,48 +2,54 @@ import { expect, test } from 'vitest';
 import { Engine } from '../../src/engine/engine.ts';
 import { runNow } from '../../src/pacing/steps.ts';
 import type { Stored } from '../../src/policy/model.ts';
-import { randomWorld } from './random.ts';
+import { randomWorld, worldOfConditions } from './random.ts';
 import { scan } from './reference.ts';
 
 const seeds = Array.from({ length: Number(process.env.SEEDS ?? 12) }, (_, n) => 1009 * (n + 1));
 
-test.each(seeds)('the index answers as a plain scan does, before, during and after changes (seed %i)', (seed) => {
-  const world = randomWorld(seed);
-  const engine = new Engine({ rootNamespace: 'root' });
-  const reasons = new Set<string>();
-  let held: Stored[] = [];
+const worlds = { patterns: randomWorld, conditions: worldOfConditions };
+const runs = seeds.flatMap((seed) => (['patterns', 'conditions'] as const).map((name) => [name, seed] as const));
 
-  const compare = (objects: Stored[]) => {
-    const asked = world.check();
-    const expected = scan(objects, asked, 'root');
-    const { allowed, reason, policies } = engine.decide(asked, engine.newBudget(), 5);
-    expect(engine.decide(asked).reason).toBe(reason);
-    expect({ asked, allowed, reason }).toEqual({
-      asked,
-      allowed: expected.reason === 'allowed',
-      reason: expected.reason,
-    });
-    expect(policies.length).toBe(Math.min(expected.policies.length, 5));
-    expect(policies.every((named) => expected.policies.includes(named))).toBe(true);
-    reasons.add(reason);
-  };
+test.each(runs)(
+  'the index answers as a plain scan does, before, during and after changes (%s, seed %i)',
+  (name, seed) => {
+    const world = worlds[name](seed);
+    const engine = new Engine({ rootNamespace: 'root' });
+    const reasons = new Set<string>();
+    let held: Stored[] = [];
 
-  for (let round = 0; round < 12; round++) {
-    const chosen = () => held.filter(() => world.below(round % 6 === 5 ? 2 : 12) === 0);
-    const remove = chosen().map(({ key }) => key);
-    const put = [...world.some(1, 120, world.object), ...chosen().map(({ key }) => ({ ...world.object(), key }))];
-    const gone = new Set([...remove, ...put.map(({ key }) => key)]);
-    const [before, after] = [held, [...held.filter(({ key }) => !gone.has(key)), ...put]];
-    const { revision } = engine;
+    const compare = (objects: Stored[]) => {
+      const asked = world.check();
+      const expected = scan(objects, asked, 'root');
+      const { allowed, reason, policies } = engine.decide(asked, engine.newBudget(), 5);
+      expect(engine.decide(asked).reason).toBe(reason);
+      expect({ asked, allowed, reason }).toEqual({
+        asked,
+        allowed: expected.reason === 'allowed',
+        reason: expected.reason,
+      });
+      expect(policies.length).toBe(Math.min(expected.policies.length, 5));
+      expect(policies.every((named) => expected.policies.includes(named))).toBe(true);
+      reasons.add(reason);
+    };
 
-    const steps = engine.apply({ put, remove });
-    while (!steps.next().done) if (world.below(400) === 0) compare(engine.revision === revision ? before : after);
-    held = after;
-    for (let n = 0; n < 80; n++) compare(held);
-  }
+    for (let round = 0; round < 12; round++) {
+      const chosen = () => held.filter(() => world.below(round % 6 === 5 ? 2 : 12) === 0);
+      const remove = chosen().map(({ key }) => key);
+      const put = [...world.some(1, 120, world.object), ...chosen().map(({ key }) => ({ ...world.object(), key }))];
+      const gone = new Set([...remove, ...put.map(({ key }) => key)]);
+      const [before, after] = [held, [...held.filter(({ key }) => !gone.has(key)), ...put]];
+      const { revision } = engine;
 
-  expect(reasons).toEqual(new Set(['allowed', 'explicit_deny', 'no_match']));
-  runNow(engine.apply({ put: [], remove: held.map(({ key }) => key) }));
-  expect(engine.counts.AccessPolicy).toEqual({ valid: 0, warning: 0, invalid: 0 });
-  compare([]);
-});
+      const steps = engine.apply({ put, remove });
+      while (!steps.next().done) if (world.below(400) === 0) compare(engine.revision === revision ? before : after);
+      held = after;
+      for (let n = 0; n < 80; n++) compare(held);
+    }
+
+    expect(reasons).toEqual(new Set(['allowed', 'explicit_deny', 'no_match']));
+    runNow(engine.apply({ put: [], remove: held.map(({ key }) => key) }));
+    expect(engine.counts.AccessPolicy).toEqual({ valid: 0, warning: 0, invalid: 0 });
+    compare([]);
+  },
+);

@@ -22,6 +22,8 @@ const regexTerms = [
   '<a|b|>',
   '<(?i)ab|k>',
   '<(ab)+>',
+  '<(a|b){2}>',
+  '<^a|b$>',
   '<\\pL>',
   '<a?b{1,2}>',
   '<(?s).*\\b>',
@@ -84,5 +86,37 @@ export function randomWorld(seed: number) {
       context: { k: word() },
     });
 
-  return { below, pick, some, object, check: randomCheck };
+  return { below, pick, some, word, object, check: randomCheck };
+}
+
+/** A world in which few patterns repeat, so that mostly conditions tell the policies apart. */
+export function worldOfConditions(seed: number) {
+  const world = randomWorld(seed);
+  const { below, pick, some, word } = world;
+  const keys = ['k', 'l', 'm'];
+  const text = () => pick(['', 'x'.repeat(300)]) + some(0, 2, word).join(pick(['', '\n']));
+  const v4 = () => `10.${pick([0, 1, 17, 128])}.${pick([0, 3, 255])}.${below(4) * 37}`;
+  const v6 = () => `fd00:${pick(['0', 'a', 'A0'])}::${below(20)}`;
+  const range = () => (below(4) ? `${v4()}/${below(40) ? 14 + below(19) : 0}` : `${v6()}/${24 + below(105)}`);
+  const condition = (key: string) =>
+    below(2)
+      ? { key, type: 'CIDRCondition', options: { cidr: range() } }
+      : { key, type: 'StringEqualCondition', options: { equals: text() } };
+
+  const object = (): Stored => {
+    const own = new Set(some(1, 3, () => (below(8) ? pick(keys) : `own${below(30)}`)));
+    const resources = [pick(['**', '**', 'notes', 'no*', `${word()}*`])];
+    return policy({
+      namespace: 'shop',
+      effect: below(8) ? 'allow' : 'deny',
+      resources,
+      conditions: [...own].map(condition),
+    });
+  };
+  const value = () => pick([v4, v4, v4, v6, text, () => `::ffff:${v4()}`, () => pick([7, null])])();
+  const randomCheck = () => {
+    const context = Object.fromEntries(some(0, 3, () => [below(4) ? pick(keys) : `own${below(30)}`, value()]));
+    return check({ namespace: 'shop', resource: pick(['notes', word()]), context });
+  };
+  return { ...world, object, check: randomCheck };
 }

@@ -1,6 +1,8 @@
+import { BlockList, isIP } from 'node:net';
 import { RE2JS } from 're2js';
 import type { Check } from '../../src/policy/check.ts';
-import { isPolicy, isRole, type Flavor, type PatternField, type Policy, type Stored } from '../../src/policy/model.ts';
+import { isPolicy, isRole } from '../../src/policy/model.ts';
+import type { Condition, Effect, Flavor, PatternField, Policy, Stored } from '../../src/policy/model.ts';
 
 // The rules of docs/policies.md, written the plainest way and sharing no code with the engine.
 
@@ -57,7 +59,20 @@ export function patternMatches(flavor: Flavor, field: PatternField, pattern: str
   return flavor === 'path' && field === 'resources' ? pathMatches(pattern, value) : globMatches(pattern, value);
 }
 
-/** Tries every policy in turn. Knows `StringEqualCondition` alone, and no invalid policies. */
+function holds({ key, type, options }: Condition, effect: Effect, { context }: Check): boolean {
+  const value = context.value(key);
+  if (type === 'StringEqualCondition') return value === options.equals;
+  if (value === undefined) return false;
+  if (typeof value !== 'string' || isIP(value) === 0) return effect === 'deny';
+  const address = value.replace('::ffff:', '');
+  const [base = '', bits] = String(options.cidr).split('/');
+  if (isIP(address) !== isIP(base)) return false;
+  const [range, family] = [new BlockList(), isIP(base) === 4 ? 'ipv4' : 'ipv6'] as const;
+  range.addSubnet(base, Number(bits), family);
+  return range.check(address, family);
+}
+
+/** Tries every policy in turn. Knows only `StringEqualCondition` and `CIDRCondition`, and no invalid policies. */
 export function scan(objects: Stored[], check: Check, rootNamespace: string) {
   const seen = objects.filter(({ namespace }) => namespace === check.namespace || namespace === rootNamespace);
   const roles = seen.filter(isRole).filter(({ spec }) => spec.members.includes(check.subject));
@@ -74,7 +89,7 @@ export function scan(objects: Stored[], check: Check, rootNamespace: string) {
       any('actions', [check.action]) &&
       any('resources', [check.resource]) &&
       any('subjects', names) &&
-      spec.conditions.every(({ key, options }) => check.context.value(key) === options.equals)
+      spec.conditions.every((condition) => holds(condition, spec.effect, check))
     );
   };
   const applying = seen.filter(isPolicy).filter(applies);

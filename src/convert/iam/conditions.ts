@@ -86,7 +86,7 @@ function holdsFor(tests: readonly Test[], text: string): boolean | undefined {
   const check = { namespace: '', subject: '', resource: '', action: '', context: contextOf({ key: text }) };
   const outcomes = tests.map((test) => {
     const compiled = conditionTypes.get(test.type)?.compile({ key: 'key', ...test });
-    return compiled?.ok ? compiled.value(check, new Budget(Infinity)) : undefined;
+    return compiled?.ok ? compiled.value.test(check, new Budget(Infinity)) : undefined;
   });
   return outcomes.includes(undefined) ? undefined : outcomes.includes('holds');
 }

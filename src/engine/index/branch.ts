@@ -1,7 +1,6 @@
-import type { PatternField } from '../../policy/model.ts';
 import { HashTable } from './hash-table.ts';
 import type { Anchor } from './pieces.ts';
-import type { Clue, Posting } from './posting.ts';
+import type { Clue, Field, Posting } from './posting.ts';
 
 /**
  * The index is a decision tree over the literal pieces of patterns. A leaf is a short list of postings. One that grows
@@ -44,13 +43,13 @@ export function markOfLength(length: number): number {
 }
 
 export class Branch {
-  readonly field: PatternField;
+  readonly field: Field;
   firstTable: Table | undefined;
   /** The postings that have no piece left in this field. */
   rest: Node;
   lastSearch = 0;
 
-  constructor(field: PatternField) {
+  constructor(field: Field) {
     this.field = field;
   }
 

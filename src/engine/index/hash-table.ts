@@ -33,6 +33,10 @@ export class HashTable<Value extends object> {
     }
   }
 
+  some(test: (value: Value) => boolean): boolean {
+    return this.slots.some((slot) => typeof slot === 'object' && test(slot));
+  }
+
   private put(key: number, value: Value): void {
     const at = this.placeOf(key);
     this.slots[at] = key;

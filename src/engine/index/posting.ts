@@ -1,5 +1,5 @@
 import type { Steps } from '../../pacing/steps.ts';
-import type { PatternField } from '../../policy/model.ts';
+import type { Condition, PatternField } from '../../policy/model.ts';
 import type { PatternList } from '../../policy/patterns/list.ts';
 import type { Wildcard } from '../../policy/patterns/terms.ts';
 import type { PolicyEntry } from '../entry.ts';
@@ -7,6 +7,10 @@ import { hashOf, markOf } from './hashed-text.ts';
 import { piecesOf, type Anchor, type Piece } from './pieces.ts';
 
 export type Matcher = PatternList | Wildcard | string;
+
+/** What a branch looks into: a list of patterns, or the conditions of one type on one key. */
+export type Field = PatternField | ConditionField;
+export type ConditionField = Pick<Condition, 'type' | 'key'>;
 
 /** A piece as the tree files it, linked to the pattern's pieces that are still unused. */
 export class Clue {
@@ -30,6 +34,10 @@ export class Clue {
 /** A field that no branch has looked into yet. */
 const unopened = null;
 
+/** Each policy may have a key of its own, and a branch for every one would make the tree a list. */
+const mostConditionBranches = 16;
+const none: readonly never[] = [];
+
 /**
  * One place of a policy in the tree. A field starts as the policy's whole list. Below the first branch on that field
  * there is a posting for each of its patterns, so a check that arrives has only that pattern left to try.
@@ -49,6 +57,8 @@ export class Posting {
   private subjectsClue: Clue | undefined | typeof unopened;
   private resourcesClue: Clue | undefined | typeof unopened;
   private actionsClue: Clue | undefined | typeof unopened;
+  /** What the branches above have looked into, of conditions. */
+  private conditionsPassed: readonly ConditionField[];
   /** How many postings the branches above have made of the policy, at most. */
   private copies: number;
 
@@ -63,11 +73,22 @@ export class Posting {
     this.subjectsClue = from ? from.subjectsClue : unopened;
     this.resourcesClue = from ? from.resourcesClue : unopened;
     this.actionsClue = from ? from.actionsClue : unopened;
+    this.conditionsPassed = from?.conditionsPassed ?? none;
     this.copies = from?.copies ?? 1;
   }
 
+  /** A condition of its own that a branch could still sort it by. */
+  get unusedCondition(): ConditionField | undefined {
+    const passed = this.conditionsPassed;
+    if (passed.length >= mostConditionBranches) return undefined;
+    return this.conditions.find(
+      ({ condition, prefix }) => prefix !== undefined && !passed.some((field) => isIn(field, condition)),
+    )?.condition;
+  }
+
   /** Where a branch on `field` sends this posting. Without a clue, that is the branch's `rest`. */
-  *routes(field: PatternField): Steps<Route[]> {
+  *routes(field: Field): Steps<Route[]> {
+    if (typeof field !== 'string') return [this.routeByCondition(field)];
     const next = this[clueFields[field]];
     if (next !== unopened) return [{ clue: next, posting: this.narrowed(field, this[field], next?.next, 1) }];
     const list = this.entry[field];
@@ -82,6 +103,13 @@ export class Posting {
     return ways.map(({ pattern, clue }) => ({ clue, posting: this.narrowed(field, pattern, clue?.next, ways.length) }));
   }
 
+  private routeByCondition(field: ConditionField): Route {
+    const text = this.conditions.find(({ condition }) => isIn(field, condition))?.prefix;
+    const posting = new Posting(this.entry, this);
+    posting.conditionsPassed = this.conditionsPassed.concat(field);
+    return { clue: text === undefined ? undefined : new Clue({ anchor: 'start', text }, undefined), posting };
+  }
+
   private narrowed(field: PatternField, pattern: Matcher, clue: Clue | undefined, siblings: number): Posting {
     const posting = new Posting(this.entry, this);
     posting[field] = pattern;
@@ -89,6 +117,10 @@ export class Posting {
     posting.copies *= siblings;
     return posting;
   }
+}
+
+function isIn({ type, key }: ConditionField, condition: Condition): boolean {
+  return condition.type === type && condition.key === key;
 }
 
 /** Among many policies a check mostly waits for memory, so each object that it need not touch counts. */

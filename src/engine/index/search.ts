@@ -1,12 +1,18 @@
 import type { Budget } from '../../policy/budget.ts';
+import type { Context } from '../../policy/check.ts';
+import { conditionTypes, holdsFor } from '../../policy/conditions.ts';
+import type { Effect } from '../../policy/model.ts';
 import { Branch, markOfLength, type Node, type Table } from './branch.ts';
-import { markOf, type HashedText } from './hashed-text.ts';
-import type { Posting } from './posting.ts';
+import { HashedText, markOf } from './hashed-text.ts';
+import type { ConditionField, Posting } from './posting.ts';
 
 export interface Search {
   /** Differs from that of every earlier search, so that a node reached in two ways is visited once. */
   readonly serial: number;
+  /** Of the policies in the tree. */
+  readonly effect: Effect;
   readonly budget: Budget;
+  readonly context: Context;
   readonly resource: HashedText;
   readonly action: HashedText;
   /** The subject, and the ids of its roles. */
@@ -30,13 +36,23 @@ export function searchTree(node: Node, search: Search): boolean {
 
 function searchBranch({ field, firstTable }: Branch, search: Search): boolean {
   for (let table = firstTable; table; table = table.next) {
-    if (field !== 'subjects') {
+    if (typeof field !== 'string') {
+      if (searchByCondition(table, field, search)) return true;
+    } else if (field !== 'subjects') {
       if (searchTable(table, field === 'resources' ? search.resource : search.action, search)) return true;
     } else {
       for (const name of search.names) if (searchTable(table, name, search)) return true;
     }
   }
   return false;
+}
+
+function searchByCondition(table: Table, { type, key }: ConditionField, search: Search): boolean {
+  const text = conditionTypes.get(type)?.sortText?.(search.context, key, search.budget);
+  if (text === undefined) return false;
+  if (text !== null) return !search.budget.spend(text.length) || searchTable(table, new HashedText(text), search);
+  if (!holdsFor(search.effect, 'unjudgeable')) return false;
+  return table.some((child) => !search.budget.spend(workOfLookUp) || searchTree(child, search));
 }
 
 function searchTable(table: Table, text: HashedText, search: Search): boolean {

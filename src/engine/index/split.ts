@@ -1,6 +1,6 @@
 import type { Steps } from '../../pacing/steps.ts';
 import type { PatternField } from '../../policy/model.ts';
-import type { Posting } from './posting.ts';
+import type { Field, Posting } from './posting.ts';
 
 /** Subjects come last: a check has one resource and one action, but looks up its subject and each of its roles. */
 const fieldsByPreference = ['resources', 'actions', 'subjects'] as const;
@@ -9,9 +9,9 @@ const cheapCopies = 2;
 
 /**
  * The field to branch a crowded leaf on, if any has pieces left. A poor choice costs one more look-up and never a
- * crowded leaf, since the leaves below split in their turn.
+ * crowded leaf, since the leaves below split in their turn. Conditions come only after all patterns: they cost more to read.
  */
-export function* fieldToSplit(postings: readonly Posting[]): Steps<PatternField | undefined> {
+export function* fieldToSplit(postings: readonly Posting[]): Steps<Field | undefined> {
   let best: PatternField | undefined;
   let leastCrowding = Infinity;
   for (const field of fieldsByPreference) {
@@ -30,5 +30,5 @@ export function* fieldToSplit(postings: readonly Posting[]): Steps<PatternField 
     const crowding = [...sizes.values()].reduce((sum, size) => sum + size * size, 0);
     if (crowding < leastCrowding) [best, leastCrowding] = [field, crowding];
   }
-  return best;
+  return best ?? postings.find(({ unusedCondition }) => unusedCondition)?.unusedCondition;
 }

@@ -2,8 +2,7 @@ import { printable, quote } from '../../input/problem.ts';
 import { describeValue } from '../../input/shape.ts';
 import type { Budget } from '../../policy/budget.ts';
 import { emptyContext, type Check } from '../../policy/check.ts';
-import type { CompiledCondition } from '../../policy/compile.ts';
-import { holdsFor, type Outcome } from '../../policy/conditions.ts';
+import { holdsFor, type CompiledCondition, type Outcome } from '../../policy/conditions.ts';
 import type { Effect } from '../../policy/model.ts';
 import type { Finding } from './answers.ts';
 
