@@ -7,7 +7,7 @@ import type { Budget } from './budget.ts';
 import type { Check, Context } from './check.ts';
 import type { Condition, Effect } from './model.ts';
 import { checkLength } from './patterns/list.ts';
-import { parseExpression, runExpression } from './patterns/re2.ts';
+import { parseSearch } from './patterns/regex.ts';
 import { PatternError } from './patterns/terms.ts';
 
 /** What cannot be judged never helps the caller: it fails on an allow and holds on a deny. */
@@ -78,7 +78,7 @@ const range = parsedBy((cidr) => {
 const expression = parsedBy((text) => {
   if (text === '') throw new PatternError('is empty', 'write "^" to match any string');
   checkLength(text);
-  return parseExpression(text);
+  return parseSearch(text);
 });
 
 function outcomeOf(holds: boolean | undefined): Outcome {
@@ -145,9 +145,10 @@ export const conditionTypes: ReadonlyMap<string, ConditionType> = new Map(
     ),
 
     StringMatchCondition: conditionType(z.object({ matches: expression }), ({ matches }, key) =>
-      onValue(key, (value, _, budget) =>
-        typeof value === 'string' ? runExpression(matches, value, 'find', budget) : undefined,
-      ),
+      onValue(key, (value, _, budget) => {
+        const found = typeof value === 'string' ? matches.matches(value, budget) : undefined;
+        return budget.exhausted ? undefined : found;
+      }),
     ),
 
     EqualsSubjectCondition: conditionType(z.object({}), (_, key) =>

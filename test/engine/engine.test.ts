@@ -59,6 +59,14 @@ test('another spelling may bring an action of its own', () => {
   expect(reasonFor(objects, check({ spellings: [{ resource: 'y', action: 'peek' }] }))).toBe('allowed');
 });
 
+test('a deny is found whose repeats make a longer text than any pattern has', () => {
+  const denies = Array.from({ length: 9 }, (_, n) =>
+    policy({ flavor: 'regex', effect: 'deny', resources: [`${n}${'<(abcdefghij){90}>'.repeat(5)}<.*>`] }),
+  );
+  const asked = check({ resource: `7${'abcdefghij'.repeat(450)}!` });
+  expect(engineWith([policy(), ...denies]).decide(asked, new Budget(Infinity)).reason).toBe('explicit_deny');
+});
+
 describe('roles', () => {
   const editors = policy({ subjects: ['editors'] });
 

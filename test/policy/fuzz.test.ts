@@ -6,6 +6,7 @@ import { parseAddress } from '../../src/policy/address.ts';
 import { Budget } from '../../src/policy/budget.ts';
 import { flavors } from '../../src/policy/model.ts';
 import { compileList } from '../../src/policy/patterns/list.ts';
+import { parseSearch } from '../../src/policy/patterns/regex.ts';
 import { check, engineWith, policy } from '../support/objects.ts';
 import { isIP } from 'node:net';
 
@@ -30,6 +31,24 @@ function compileOrNot(expression: string) {
   }
 }
 
+function expectSameAnswers(body: string, tried: string[]) {
+  const reference = RE2JS.compile(body);
+  const engine = engineWith([policy({ flavor: 'regex', resources: [`<${body}>`] })]);
+  const search = parseSearch(body);
+  const ours = tried.map((value) => ({
+    value,
+    matches: engine.decide(check({ resource: value }), new Budget(1000)).allowed,
+    found: search.matches(value, new Budget(1000)),
+  }));
+  expect(ours).toEqual(
+    tried.map((value) => ({
+      value,
+      matches: reference.matcher(value).matches(),
+      found: reference.matcher(value).find(),
+    })),
+  );
+}
+
 test('our reading of an expression agrees with re2js on what is valid, and on what it matches', () => {
   let valid = 0;
   const property = fc.property(
@@ -37,21 +56,44 @@ test('our reading of an expression agrees with re2js on what is valid, and on wh
     fc.array(values, { minLength: 30, maxLength: 30 }),
     (body, tried) => {
       const reference = compileOrNot(body);
-      const { list, errors } = runNow(compileList('regex', 'resources', [`<${body}>`]));
+      const { errors } = runNow(compileList('regex', 'resources', [`<${body}>`]));
       expect(errors.length === 0).toBe(reference !== undefined);
       if (!reference) return;
       valid++;
-      for (const value of tried) {
-        expect({ value, matches: list.matches(value, new Budget(1000)) }).toEqual({
-          value,
-          matches: reference.matcher(value).matches(),
-        });
-      }
+      expectSameAnswers(body, tried);
     },
   );
   fc.assert(property, settings);
   expect(valid).toBeGreaterThan(settings.numRuns / 5);
 });
+
+test('repeated groups and anchors match as in re2js, on short values and on long ones', () => {
+  const quantifiers = fc.constantFrom('', '?', '*', '+', '{2}', '{0,2}', '{2,}', '{0}', '{1}', '{3,5}');
+  const { body } = fc.letrec<{ body: string; atom: string }>((tie) => ({
+    body: fc.array(tie('atom'), { minLength: 1, maxLength: 3 }).map((atoms) => atoms.join('')),
+    atom: fc.oneof(
+      { maxDepth: 3 },
+      fc.constantFrom('a', 'b', 'ab', ':', '.', 'a*', '[ab]+', '^', '$', '(?m:$)', '(?i:a)', '😀'),
+      fc
+        .tuple(fc.array(tie('body'), { minLength: 1, maxLength: 2 }), quantifiers)
+        .map(([options, repeat]) => `(${options.join('|')})${repeat}`),
+    ),
+  }));
+  const short = textOf(['a', 'a', 'b', 'ab', 'A', ':', '\n', '😀'], 5);
+  const long = fc
+    .tuple(short, short, fc.constantFrom(20, 400), short)
+    .map(([a, b, times, c]) => a + b.repeat(times) + c);
+  const tried = fc.tuple(fc.array(short, { minLength: 20, maxLength: 20 }), long).map((both) => both.flat());
+  fc.assert(fc.property(body, tried, expectSameAnswers), { ...settings, numRuns: settings.numRuns / 4 });
+});
+
+test.each(['(a{600}){2}', '((a{10}){10}){11}', '((){40}){40}', '(a{600}b){2,}', '(ab){3,2}', '(ab){1001}'])(
+  'the counts of %s are refused, as RE2 refuses them',
+  (body) => {
+    expect(compileOrNot(body)).toBeUndefined();
+    expect(runNow(compileList('regex', 'resources', [`<${body}>`])).errors).toHaveLength(1);
+  },
+);
 
 test('any text is a pattern or an error, and an error never allows', () => {
   const patterns = textOf([...'/ab:*?[]!-{},\\<>().|\ud800😀', '**'], 10);

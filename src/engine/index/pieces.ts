@@ -52,7 +52,7 @@ function textsBetweenGaps(terms: Terms): string[] {
   for (const term of terms) {
     if (typeof term === 'string') text += term;
     else if (term.kind === 'caseless') text += term.text;
-    else {
+    else if (term.kind !== 'start' && term.kind !== 'end') {
       texts.push(text);
       text = '';
     }

@@ -1,7 +1,7 @@
 import { quote } from '../../input/problem.ts';
 import type { Budget } from '../budget.ts';
 import { checkNesting, Reader } from './reader.ts';
-import { hasAt, Sequence } from './sequence.ts';
+import { Sequence } from './sequence.ts';
 import {
   anyBut,
   anything,
@@ -14,6 +14,7 @@ import {
   type Terms,
   type Wildcard,
 } from './terms.ts';
+import { hasAt } from './walk.ts';
 
 const withinPart = run(anyBut(':'));
 const oneCharacter = run(withinPart.set, 1, 1);

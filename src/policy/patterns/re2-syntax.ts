@@ -1,6 +1,6 @@
 import { fromRanges, readClass, readCode, readNamedClass, type OneCharacter } from './re2-characters.ts';
 import { checkNesting, Reader } from './reader.ts';
-import { anyBut, anyCharacter, anything, append, codeOf, foldCase, run } from './terms.ts';
+import { anyBut, anyCharacter, anything, append, atEnd, atStart, codeOf, foldCase, hasLoop, run } from './terms.ts';
 import type { CharacterSet, Term, Terms } from './terms.ts';
 
 interface Part {
@@ -23,12 +23,14 @@ export interface Expression extends Part {
 interface Flags {
   caseless: boolean;
   dotAll: boolean;
+  multiline: boolean;
 }
 
 const longestRepeat = 1000;
 const quantifier = /(?:([*+?])|\{(0|[1-9]\d*)(,(0|[1-9]\d*)?)?\})\??/y;
 const flagGroup = /\(\?(?:([imsU]*)(?:-([imsU]+))?)([:)])/y;
 const assertion = /[$^]|\\[AbBz]/y;
+const edges: Record<string, Term> = { '^': atStart, $: atEnd, '\\A': atStart, '\\z': atEnd };
 const anyButNewline = anyBut('\n');
 
 /** Reads an RE2 expression as far as it takes to size it, to index it and, mostly, to match it without re2js. */
@@ -47,7 +49,7 @@ class ExpressionReader {
   }
 
   read(): Expression {
-    const whole = this.alternatives({ caseless: false, dotAll: false }, 0);
+    const whole = this.alternatives({ caseless: false, dotAll: false, multiline: false }, 0);
     // What stopped the reader early is a stray `)`, which re2js will name.
     const exact = this.exact && this.reader.done;
     return { ...whole, exact, source: this.source + this.reader.text.slice(this.copiedTo) };
@@ -88,16 +90,25 @@ class ExpressionReader {
     if (min > max || times > longestRepeat) this.exact = false;
     if (part.set) return { terms: [run(part.set, min, max)], ...cost };
     if (min === 0 && max === 1) return { terms: [{ kind: 'choice', options: [[], part.terms] }], ...cost };
-    this.exact = false;
-    return { terms: min > 0 ? [...part.terms, anything] : [anything], ...cost };
+    // The first time is written out, so that the index finds its text.
+    const first = min > 0 ? part.terms : [];
+    // Counts within counts can be more than RE2 takes, but not within this effort.
+    if (cost.effort > longestRepeat || hasLoop(part.terms)) {
+      this.exact = false;
+      return { terms: [...first, anything], ...cost };
+    }
+    const done = Math.min(min, 1);
+    return { terms: [...first, { kind: 'loop', terms: part.terms, min: min - done, max: max - done }], ...cost };
   }
 
   private atoms(flags: Flags, depth: number): Part[] {
     const { reader } = this;
     if (reader.sees('(')) return this.group(flags, depth + 1);
-    if (reader.take(assertion)) {
-      this.exact = false;
-      return [{ terms: [], size: 1, effort: 1 }];
+    const [sign] = reader.take(assertion) ?? [];
+    if (sign !== undefined) {
+      const edge = flags.multiline ? undefined : edges[sign];
+      if (!edge) this.exact = false;
+      return [{ terms: edge ? [edge] : [], size: 1, effort: 1 }];
     }
     const quoted = reader.take(/\\Q([^]*?)(\\E|$)/y);
     if (quoted) {
@@ -118,6 +129,7 @@ class ExpressionReader {
     const flags = ending === ')' ? outer : { ...outer };
     flags.caseless = (flags.caseless || on.includes('i')) && !off.includes('i');
     flags.dotAll = (flags.dotAll || on.includes('s')) && !off.includes('s');
+    flags.multiline = (flags.multiline || on.includes('m')) && !off.includes('m');
     if (ending === ')') return [];
     if (ending === undefined) {
       if (reader.take(/\((\?P?<\w+>|(?!\?))/y)) this.rewrite(start, '(?:');

@@ -43,17 +43,20 @@ export function checkEffort(effort: number): void {
   );
 }
 
-/** Runs an expression through re2js, which compiles it on first use. `undefined` means that the budget ran out. */
+/** Whether an expression has to match the whole value, or any part. */
+export type How = 'matches' | 'find';
+
+/** Runs an expression through re2js, which compiles it on first use. */
 export function runExpression(
   { source, size, effort }: Pick<Expression, 'source' | 'size' | 'effort'>,
   value: string,
-  how: 'matches' | 'find',
+  how: How,
   budget: Budget,
-): boolean | undefined {
-  if (!budget.spend(workToMatch.base + workToMatch.perStep * (size + 4) * (value.length + 1))) return undefined;
+): boolean {
+  if (!budget.spend(workToMatch.base + workToMatch.perStep * (size + 4) * (value.length + 1))) return false;
   let program = programs.get(source);
   if (!program) {
-    if (!budget.spend(workToCompile.base + workToCompile.perEffort * effort)) return undefined;
+    if (!budget.spend(workToCompile.base + workToCompile.perEffort * effort)) return false;
     program = RE2JS.compile(source);
     programs.set(source, program, { size: 100 + effort });
   }

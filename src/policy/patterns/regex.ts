@@ -1,21 +1,49 @@
 import { RE2JS } from 're2js';
 import type { Budget } from '../budget.ts';
 import type { Expression } from './re2-syntax.ts';
-import { checkEffort, parseExpression, runExpression } from './re2.ts';
+import { checkEffort, parseExpression, runExpression, type How } from './re2.ts';
 import { checkNesting } from './reader.ts';
 import { Sequence } from './sequence.ts';
-import { append, PatternError, type Term, type Terms, type Wildcard } from './terms.ts';
+import {
+  anything,
+  append,
+  atEnd,
+  atStart,
+  hasLoop,
+  PatternError,
+  type Term,
+  type Terms,
+  type Wildcard,
+} from './terms.ts';
+
+type Part = string | Expression;
 
 export function parseRegex(pattern: string): Wildcard {
   const parts = splitRegex(pattern).map((text, index) => (index % 2 === 0 ? text : parseExpression(text)));
+  return matcherFor(parts, 'matches');
+}
+
+/** Matches the values that contain a match of a bare RE2 expression. */
+export function parseSearch(expression: string): Wildcard {
+  return matcherFor([parseExpression(expression)], 'find');
+}
+
+function matcherFor(parts: readonly Part[], how: How): Wildcard {
   const terms: Term[] = [];
   for (const part of parts) {
     if (typeof part === 'string') append(terms, part);
     else for (const term of part.terms) append(terms, term);
   }
-  return parts.every((part) => typeof part === 'string' || part.exact)
-    ? new Sequence(terms)
-    : new Re2Pattern(terms, parts);
+  // A whole match needs no anchors, and without them its first and last text are seen.
+  if (terms[0] === atStart) terms.shift();
+  else if (how === 'find') terms.unshift(anything);
+  if (terms.at(-1) === atEnd) terms.pop();
+  else if (how === 'find') terms.push(anything);
+  return parts.every(isExact) && !hasLoop(terms) ? new Sequence(terms) : new Re2Pattern(terms, parts, how);
+}
+
+function isExact(part: Part): boolean {
+  return typeof part === 'string' || part.exact;
 }
 
 /** Literal text at the even places, and what stands between `<` and `>` at the odd ones. */
@@ -39,14 +67,18 @@ export function splitRegex(pattern: string): string[] {
   return parts;
 }
 
-/** A pattern that our terms only outline. The outline turns most values away, and re2js decides on the rest. */
+/** A pattern that our terms may only outline. They settle most values, and re2js decides on the rest. */
 export class Re2Pattern extends Sequence {
   readonly source: string;
   readonly size: number;
   readonly effort: number;
+  private readonly exact: boolean;
+  private readonly how: How;
 
-  constructor(outline: Terms, parts: readonly (string | Expression)[]) {
+  constructor(outline: Terms, parts: readonly Part[], how: How) {
     super(outline);
+    this.exact = parts.every(isExact);
+    this.how = how;
     this.source = parts.map((part) => (typeof part === 'string' ? RE2JS.quote(part) : `(?:${part.source})`)).join('');
     this.size = parts.reduce((sum, part) => sum + (typeof part === 'string' ? part.length : part.size), 0);
     this.effort = parts.reduce((sum, part) => sum + (typeof part === 'string' ? part.length : part.effort), 0);
@@ -54,6 +86,8 @@ export class Re2Pattern extends Sequence {
   }
 
   override matches(value: string, budget: Budget): boolean {
-    return super.matches(value, budget) && runExpression(this, value, 'matches', budget) === true;
+    const answer = this.tryTerms(value, budget);
+    if (answer === false || (answer === true && this.exact)) return answer;
+    return runExpression(this, value, this.how, budget);
   }
 }

@@ -24,8 +24,21 @@ export interface Caseless {
   readonly text: string;
 }
 
+/** Its terms, from `min` to `max` times. They hold no further loop. */
+export interface Loop {
+  readonly kind: 'loop';
+  readonly terms: Terms;
+  readonly min: number;
+  readonly max: number;
+}
+
+/** No text, but only at the start or the end of the value. */
+export interface Edge {
+  readonly kind: 'start' | 'end';
+}
+
 /** Every flavor parses to these, so one matcher and one index serve them all. A string is literal text. */
-export type Term = string | Run | Choice | Caseless;
+export type Term = string | Run | Choice | Caseless | Loop | Edge;
 export type Terms = readonly Term[];
 
 export interface Wildcard {
@@ -59,6 +72,8 @@ export function run(set: CharacterSet, min = 0, max = Infinity): Run {
 }
 
 export const anything: Run = run(anyCharacter);
+export const atStart: Edge = { kind: 'start' };
+export const atEnd: Edge = { kind: 'end' };
 
 export function contains({ ranges, negated }: CharacterSet, code: number): boolean {
   for (let at = 0; at < ranges.length; at += 2) {
@@ -104,13 +119,22 @@ export function variantsOf(terms: Terms, most: number): Terms[] {
   return variants;
 }
 
-/** With those inside choices, where an empty option counts as one. */
+/** With those inside loops and choices, where an empty option counts as one. */
 export function countTerms(terms: Terms): number {
   let count = terms.length;
   for (const term of terms) {
     if (isChoice(term)) for (const option of term.options) count += Math.max(1, countTerms(option));
+    else if (isLoop(term)) count += countTerms(term.terms);
   }
   return count;
+}
+
+export function hasLoop(terms: Terms): boolean {
+  return terms.some((term) => isLoop(term) || (isChoice(term) && term.options.some(hasLoop)));
+}
+
+function isLoop(term: Term): term is Loop {
+  return typeof term === 'object' && term.kind === 'loop';
 }
 
 function isChoice(term: Term): term is Choice {
