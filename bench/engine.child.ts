@@ -1,10 +1,12 @@
 // Measures the engine on one shape and size, in a process of its own so that no run warms or crowds another.
 import { Engine } from '../src/engine/engine.ts';
 import { runNow } from '../src/pacing/steps.ts';
-import { emptyContext, type Check } from '../src/policy/check.ts';
+import { contextOf, emptyContext, type Check } from '../src/policy/check.ts';
+import { holdsFor } from '../src/policy/conditions.ts';
 import type { Spec, Stored } from '../src/policy/model.ts';
+import type { ShapeName } from './shapes.ts';
 import { median, quantile } from './statistics.ts';
-import { workload, type Case, type ShapeName } from './workloads.ts';
+import { workload, type Case } from './workloads.ts';
 
 export interface EngineResult {
   /** All in microseconds. */
@@ -33,14 +35,16 @@ runNow(engine.apply({ put: [...policies, ...roles].map(stored), remove: [] }));
 const entries = [...engine.policiesIn(namespace)];
 
 /** The same matchers with no index. */
-function scan({ subject, resource, action }: Check): boolean {
+function scan(check: Check): boolean {
+  const { subject, resource, action } = check;
   const budget = engine.newBudget(1e6);
   const names = [subject, ...engine.rolesOf(namespace, subject).map(({ object }) => object.spec.id)];
   const applying = entries.filter(
-    ({ subjects, resources, actions }) =>
+    ({ subjects, resources, actions, conditions, object }) =>
       actions.matches(action, budget) &&
       resources.matches(resource, budget) &&
-      names.some((name) => subjects.matches(name, budget)),
+      names.some((name) => subjects.matches(name, budget)) &&
+      conditions.every(({ test }) => holdsFor(object.spec.effect, test(check, budget))),
   );
   return applying.length > 0 && applying.every(({ object }) => object.spec.effect === 'allow');
 }
@@ -56,8 +60,9 @@ function timeEach<Item>(items: readonly Item[], work: (item: Item) => void): num
 }
 
 function answering(decide: (check: Check) => boolean): (asked: Case) => void {
-  return ({ subject, resource, action, allowed }) => {
-    if (decide({ namespace, subject, resource, action, context: emptyContext }) !== allowed) {
+  return ({ subject, resource, action, context: values, allowed }) => {
+    const context = values ? contextOf(values) : emptyContext;
+    if (decide({ namespace, subject, resource, action, context }) !== allowed) {
       throw new Error(`wrong answer for ${subject} ${resource} ${action}`);
     }
   };
@@ -67,7 +72,7 @@ function answering(decide: (check: Check) => boolean): (asked: Case) => void {
 function timeForAWhile<Item>(items: readonly Item[], work: (item: Item) => void): number[] {
   const passesFor = (span: number): number[][] => {
     const passes: number[][] = [];
-    for (const end = performance.now() + span; performance.now() < end; ) passes.push(timeEach(items, work));
+    for (const end = performance.now() + span; performance.now() < end;) passes.push(timeEach(items, work));
     return passes;
   };
   passesFor(milliseconds.warmUp);

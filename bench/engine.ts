@@ -1,7 +1,7 @@
 import type { EngineResult } from './engine.child.ts';
 import type { Row } from './report.ts';
 import type { Rig } from './rig.ts';
-import { shapeNames } from './workloads.ts';
+import { shapeNames } from './shapes.ts';
 
 export async function measureEngine(rig: Rig): Promise<Row[]> {
   const script = rig.bundle('engine');

@@ -7,8 +7,9 @@ import type { Row } from './report.ts';
 import type { Rig } from './rig.ts';
 import { startKetogate } from './servers.ts';
 import { untilAllowed } from './stalls.ts';
+import type { ShapeName } from './shapes.ts';
 import { median } from './statistics.ts';
-import { manifestsOf, withEveryPolicyChanged, workload, type ShapeName, type Workload } from './workloads.ts';
+import { manifestsOf, withEveryPolicyChanged, workload, type Workload } from './workloads.ts';
 
 const mostRounds = 3;
 

@@ -3,8 +3,9 @@ import { startKeto, startOpa } from './peers.ts';
 import type { Row } from './report.ts';
 import type { Rig } from './rig.ts';
 import { jsonFileOf, startBareHttp, startEmptyHandler, startKetogate, type Target } from './servers.ts';
+import type { ShapeName } from './shapes.ts';
 import { median } from './statistics.ts';
-import { workload, type ShapeName } from './workloads.ts';
+import { workload } from './workloads.ts';
 
 interface Contender {
   readonly what: string;

@@ -10,6 +10,7 @@ export interface AddressRange {
 
 const longestAddress = 45;
 const mappedPrefixBits = 96;
+const hexDigits = '0123456789abcdef';
 const fourPlainDecimals = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
 
 /** Stricter than ipaddr.js, which takes `010.0.0.1`, `10.1`, zones, and `::1.2.3.4` for `::ffff:1.2.3.4`. */
@@ -27,16 +28,22 @@ function unmapped(address: Address): Address {
   return address instanceof ipaddr.IPv6 && address.isIPv4MappedAddress() ? address.toIPv4Address() : address;
 }
 
+/** One check asks about the same address for the index, and again for each range that it tries. */
+let lastParsed: { text: string; address: Address | undefined } | undefined;
+
 /** `::ffff:a.b.c.d` counts as IPv4. */
 export function parseAddress(text: string): Address | undefined {
-  const address = parseAsWritten(text);
-  return address && unmapped(address);
+  if (lastParsed?.text !== text) {
+    const address = parseAsWritten(text);
+    lastParsed = { text, address: address && unmapped(address) };
+  }
+  return lastParsed.address;
 }
 
 /** One character for the kind of address, then one for every four bits. */
 export function digitsOf(address: Address): string {
   let digits = address.kind() === 'ipv4' ? '4' : '6';
-  for (const byte of address.toByteArray()) digits += byte.toString(16).padStart(2, '0');
+  for (const byte of address.toByteArray()) digits += hexDigits.charAt(byte >> 4) + hexDigits.charAt(byte & 15);
   return digits;
 }
 

@@ -23,9 +23,15 @@ export function hashOf(text: string): number {
   return hash & hashBits;
 }
 
+/** Most pieces start or end with a separator, so each of those has a bit to itself. */
+const marks = Int32Array.from({ length: 0x80 }, (_, code) => {
+  const separator = '/:.-@'.indexOf(String.fromCharCode(code));
+  return 1 << (separator < 0 ? roughlyFolded(code) % 27 : 27 + separator);
+});
+
 /** One of 32 bits, for telling cheaply that no piece starts or ends with a character. */
 export function markOf(code: number): number {
-  return 1 << (roughlyFolded(code) & 31);
+  return marks[code < 0x80 ? code : foldCase(code) & 0x7f] ?? 0;
 }
 
 /**
@@ -38,6 +44,7 @@ export class HashedText {
   readonly length: number;
   private wholeHash = -1;
   private prefixHashes: number[] | undefined;
+  private lastFound: { marks: number; places: number[] } | undefined;
 
   constructor(text: string) {
     this.text = text;
@@ -59,6 +66,15 @@ export class HashedText {
   hashAt(start: number, length: number): number {
     const hashes = (this.prefixHashes ??= this.hashPrefixes());
     return ((hashes[start + length] ?? 0) - Math.imul(hashes[start] ?? 0, powers[length] ?? 0)) & hashBits;
+  }
+
+  /** Where the characters with one of these marks stand. Mostly the same separator is asked for again and again. */
+  placesOf(marks: number): readonly number[] {
+    if (this.lastFound?.marks === marks) return this.lastFound.places;
+    const places: number[] = [];
+    for (let at = 0; at < this.length; at++) if (marks & markOf(this.codeAt(at))) places.push(at);
+    this.lastFound = { marks, places };
+    return places;
   }
 
   private hashPrefixes(): number[] {

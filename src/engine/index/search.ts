@@ -56,27 +56,40 @@ function searchByCondition(table: Table, { type, key }: ConditionField, search: 
 }
 
 function searchTable(table: Table, text: HashedText, search: Search): boolean {
-  const { anchor, firstMarks } = table;
-  if (!search.budget.spend(anchor === 'inside' ? text.length : workOfLookUp)) return true;
-  if (anchor === 'whole') return searchTree(table.get(text.hash), search);
-  if (anchor !== 'inside') return searchLengths(table, text, 0, search);
-  for (let at = 0; at <= text.length - table.shortest; at++) {
-    if (firstMarks & markOf(text.codeAt(at)) && searchLengths(table, text, at, search)) return true;
+  if (!search.budget.spend(workOfLookUp)) return true;
+  if (table.anchor === 'whole') return searchTree(table.get(text.hash), search);
+  return table.anchor === 'inside' ? searchInside(table, text, search) : searchEdge(table, text, search);
+}
+
+function searchEdge(table: Table, text: HashedText, search: Search): boolean {
+  const { firstMarks, lastMarks, shortest } = table;
+  const longest = Math.min(table.longest, text.length);
+  const isAtEnd = table.anchor === 'end';
+  if (!search.budget.spend(Math.max(0, longest - shortest))) return true;
+  for (let length = shortest; length <= longest; length++) {
+    const start = isAtEnd ? text.length - length : 0;
+    if (!(lastMarks & markOf(text.codeAt(start + length - 1))) || !(firstMarks & markOf(text.codeAt(start)))) continue;
+    if (searchStretch(table, text, start, length, search)) return true;
   }
   return false;
 }
 
-/** Looks for a piece of each length at `start`, or at the end if that is the table's anchor. */
-function searchLengths(table: Table, text: HashedText, start: number, search: Search): boolean {
-  const { firstMarks, lastMarks, lengthMarks, shortest } = table;
-  const longest = Math.min(table.longest, text.length - start);
-  const isAtEnd = table.anchor === 'end';
-  if (!search.budget.spend(Math.max(0, longest - shortest))) return true;
-  for (let length = shortest; length <= longest; length++) {
-    if (!(lengthMarks & markOfLength(length))) continue;
-    const at = isAtEnd ? text.length - length : start;
-    if (!(lastMarks & markOf(text.codeAt(at + length - 1))) || !(firstMarks & markOf(text.codeAt(at)))) continue;
-    if (!search.budget.spend(workOfLookUp) || searchTree(table.get(text.hashAt(at, length)), search)) return true;
+function searchInside(table: Table, text: HashedText, search: Search): boolean {
+  if (!search.budget.spend(text.length)) return true;
+  const lasts = text.placesOf(table.lastMarks);
+  let nearest = 0;
+  for (const start of text.placesOf(table.firstMarks)) {
+    for (let at = nearest; at < lasts.length; at++) {
+      const length = (lasts[at] ?? 0) + 1 - start;
+      if (length > table.longest) break;
+      if (length < table.shortest) nearest = at + 1;
+      else if (searchStretch(table, text, start, length, search)) return true;
+    }
   }
   return false;
+}
+
+function searchStretch(table: Table, text: HashedText, start: number, length: number, search: Search): boolean {
+  if (!search.budget.spend(workOfLookUp)) return true;
+  return (table.lengthMarks & markOfLength(length)) !== 0 && searchTree(table.get(text.hashAt(start, length)), search);
 }
