@@ -4,6 +4,7 @@ import type { Authorizer } from '../authorizer.ts';
 import { CheckCall } from './check-call.ts';
 import { callGuard } from './guard.ts';
 import { authorizationService } from './method.ts';
+import { streamMapRenewer } from './stream-map.ts';
 
 /** Private to grpc-js, which has no public way to a call's stream. It is bundled, so the tests see each new version. */
 interface TakesStreams {
@@ -20,7 +21,9 @@ export function dispatchCalls(server: Server, authorizer: Authorizer): void {
   const inside = server as unknown as TakesStreams;
   const serveOther = inside._streamHandler.bind(server);
   const guard = callGuard();
+  const renewStreamMap = streamMapRenewer();
   inside._streamHandler = (interceptors, stream, headers) => {
+    renewStreamMap(stream.session);
     if (headers[':path'] === checkPath) guard(new CheckCall(stream, headers, authorizer));
     else {
       serveOther(interceptors, stream, headers);
