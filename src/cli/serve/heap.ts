@@ -2,7 +2,7 @@ import { PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
 const youngBytes = 4 * 1024 * 1024;
-const growingPercent = 50;
+const growingPercent = 25;
 
 /**
  * Left alone, V8 gives young objects up to 128 MiB and lets old garbage grow to several times what is alive. The flag for
