@@ -7,7 +7,8 @@ import { Refusal } from '../refusal.ts';
 /** Before each gRPC message: one byte for whether it is compressed, and four for its length. */
 const prefixLength = 5;
 const responseHeaders = { ':status': 200, 'content-type': 'application/grpc' };
-const responseOptions = { waitForTrailers: true, sendDate: false };
+// Node copies these and sets `endStream`. If that were missing, V8 would make a new hidden class for every call.
+const responseOptions = { endStream: false, waitForTrailers: true, sendDate: false };
 const success = { 'grpc-status': '0' };
 const millisecondsIn: Record<string, number> = { H: 3_600_000, M: 60_000, S: 1000, m: 1, u: 1e-3, n: 1e-6 };
 
