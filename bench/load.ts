@@ -26,23 +26,27 @@ export interface Round {
   readonly perSecond: number;
   /** The share of its core that the server used. Well below 1, the load was the limit and not the server. */
   readonly busy: number;
+  /** Milliseconds. */
+  readonly slowest: number;
 }
 
 /** Keeps every lane busy for a while, and checks every answer. */
 export async function drive(target: Target, traffic: Traffic, seconds: number): Promise<Round> {
   const client = traffic.connect(target);
   const [started, cpuBefore] = [performance.now(), target.cpuSeconds()];
-  let sent = 0;
+  let [sent, slowest] = [0, 0];
   const runLane = (send: Client['lanes'][number]): Promise<void> =>
     new Promise((resolve, reject) => {
       const next = (): void => {
         const request = traffic.requests[sent % traffic.requests.length];
-        if (!request || performance.now() - started > seconds * 1000) {
+        const sentAt = performance.now();
+        if (!request || sentAt - started > seconds * 1000) {
           resolve();
           return;
         }
         sent++;
         send(request.bytes, (allowed) => {
+          slowest = Math.max(slowest, performance.now() - sentAt);
           if (allowed === request.allowed) next();
           else reject(new Error(`wrong answer (${String(allowed)}) to ${request.bytes.toString('latin1')}`));
         });
@@ -52,5 +56,5 @@ export async function drive(target: Target, traffic: Traffic, seconds: number): 
   await Promise.all(client.lanes.map(runLane));
   const elapsed = (performance.now() - started) / 1000;
   client.close();
-  return { perSecond: sent / elapsed, busy: (target.cpuSeconds() - cpuBefore) / elapsed };
+  return { perSecond: sent / elapsed, busy: (target.cpuSeconds() - cpuBefore) / elapsed, slowest };
 }

@@ -92,6 +92,7 @@ async function compete({ settings }: Rig, contenders: readonly Contender[]): Pro
       '% of the first':
         100 * median(own.map(({ perSecond }, round) => perSecond / (rounds[0]?.[round]?.perSecond ?? NaN))),
       '% busy': 100 * median(own.map(({ busy }) => busy)),
+      'slowest ms': Math.max(...own.map(({ slowest }) => slowest)),
       'peak MiB': target.peakMebibytes(),
     };
     return { what, policies, figures };
