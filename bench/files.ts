@@ -25,15 +25,17 @@ function fileOf(format: keyof typeof formats, set: Workload): string {
 
 /** Start-up, memory and reloads with `--policies`. */
 export async function measureFiles(rig: Rig): Promise<Row[]> {
-  const rows = [
+  return [
     await startUp(rig, 'mesh', 1000, 'YAML'),
     await startUp(rig, 'mesh', 1000, 'JSON'),
     await startUp(rig, 'mesh', 10_000, 'JSON'),
     await startUp(rig, 'mesh', 100_000, 'JSON'),
     await startUp(rig, 'shared-prefix', 3000, 'JSON'),
     await startUp(rig, 'shared-prefix', 30_000, 'JSON'),
+    await reload(rig, 10_000, 'YAML'),
+    await reload(rig, 10_000, 'JSON'),
+    await reload(rig, 100_000, 'JSON'),
   ];
-  return [...rows, await reload(rig, 'JSON'), await reload(rig, 'YAML')];
 }
 
 async function startUp(rig: Rig, shape: ShapeName, policies: number, format: keyof typeof formats): Promise<Row> {
@@ -57,8 +59,8 @@ async function startUp(rig: Rig, shape: ShapeName, policies: number, format: key
   };
 }
 
-async function reload(rig: Rig, format: keyof typeof formats): Promise<Row> {
-  const mesh = workload('mesh', 10_000);
+async function reload(rig: Rig, policies: number, format: keyof typeof formats): Promise<Row> {
+  const mesh = workload('mesh', policies);
   const file = fileOf(format, mesh);
   const server = await startKetogate(rig, ['--policies', file]);
   await drive(server, grpcTraffic(mesh), rig.settings.seconds);
@@ -68,6 +70,7 @@ async function reload(rig: Rig, format: keyof typeof formats): Promise<Row> {
     renameSync(fileOf(format, changed), file);
     slowest = Math.max(slowest, (await untilAllowed(server, nowAllowed)).slowest);
   }
+  const figures = { 'slowest check ms': slowest, 'peak MiB under load': server.peakMebibytes() };
   await server.stop('SIGKILL');
-  return { what: `reload, all changed, ${format}`, policies: 10_000, figures: { 'slowest check ms': slowest } };
+  return { what: `reload, all changed, ${format}`, policies, figures };
 }
