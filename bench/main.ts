@@ -27,7 +27,7 @@ const command = new Command('npm run bench --')
   .option('--opa <path>', 'an OPA-Envoy binary to measure too', path)
   .option('--keto <path>', 'a Keto v0.5 binary to measure too', path)
   .option('--node <path>', 'the Node that runs the servers', path, process.execPath)
-  .option('--rounds <count>', 'rounds, of which the median counts', Number, 11)
+  .option('--rounds <count>', 'rounds, of which the median counts', Number, 25)
   .option('--seconds <count>', 'the length of a round', Number, 1)
   .option('--plot <file>', 'where to write an SVG of the ext_authz and rest parts')
   .parse();
