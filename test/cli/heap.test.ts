@@ -5,8 +5,8 @@ import { mustRun } from '../support/process.ts';
 const youngMebibytesAfterChurn = async (...flags: string[]) => {
   const script = `
     import { getHeapSpaceStatistics } from 'node:v8';
-    import { limitYoungSpace } from './src/cli/serve/heap.ts';
-    limitYoungSpace();
+    import { keepHeapSmall } from './src/cli/serve/heap.ts';
+    keepHeapSmall();
     const kept = [];
     for (let n = 0; n < 3e6; n++) {
       kept[n % 200_000] = { n };

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import type { ConfigFlags } from '../../config/load.ts';
 import { repeatable } from '../flags.ts';
-import { limitOldGarbage, limitYoungSpace } from '../serve/heap.ts';
+import { keepHeapSmall } from '../serve/heap.ts';
 
 export function addServeCommand(program: Command): void {
   program
@@ -17,8 +17,7 @@ export function addServeCommand(program: Command): void {
     .addOption(new Option('--disable-telemetry').hideHelp())
     .addOption(new Option('--sqa-opt-out').hideHelp())
     .action(async (_flags: unknown, command: Command) => {
-      limitYoungSpace();
-      limitOldGarbage('loading');
+      keepHeapSmall();
       const { serve } = await import('../serve/serve.ts');
       await serve(command.optsWithGlobals<ConfigFlags>());
     });

@@ -2,21 +2,16 @@ import { PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
 const youngBytes = 4 * 1024 * 1024;
-/** While policies load, most of what is allocated stays alive, so a collection finds little. */
-const growingPercent = { loading: 50, serving: 25 };
+const growingPercent = 25;
 
-function userGaveNode(flag: RegExp): boolean {
-  return flag.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
-}
-
-/** Left alone, V8 lets old garbage grow to several times what is alive, and then pauses for long to clear it. */
-export function limitOldGarbage(phase: keyof typeof growingPercent): void {
-  if (!userGaveNode(/heap.growing.percent/)) setFlagsFromString(`--heap-growing-percent=${growingPercent[phase]}`);
-}
-
-/** Left alone, V8 gives young objects up to 128 MiB. Its flag counts only before it starts, so it is the growth that is stopped. */
-export function limitYoungSpace(): void {
-  if (userGaveNode(/semi.space/)) return;
+/**
+ * Left alone, V8 gives young objects up to 128 MiB and lets old garbage grow to several times what is alive. The flag for
+ * the first counts only before V8 starts, so it is the growth that is stopped. A flag that the user gave Node wins.
+ */
+export function keepHeapSmall(): void {
+  const given = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  if (!/heap.growing.percent/.test(given)) setFlagsFromString(`--heap-growing-percent=${growingPercent}`);
+  if (/semi.space/.test(given)) return;
 
   let factor = 1;
   setFlagsFromString('--semi-space-growth-factor=1');

@@ -2,7 +2,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { loadConfig, type ConfigFlags } from '../../config/load.ts';
 import { LogOutput } from '../../telemetry/log-output.ts';
 import { createLog } from '../../telemetry/log.ts';
-import { limitOldGarbage } from './heap.ts';
 import { Lifecycle } from './lifecycle.ts';
 import { startListeners } from './listeners.ts';
 import { createRuntime, type Listener } from './runtime.ts';
@@ -24,7 +23,6 @@ export async function serve(flags: ConfigFlags): Promise<void> {
     await runtime.mapper.start();
     await sources.files?.start(sink);
     await sources.store.start(sink);
-    limitOldGarbage('serving');
     lifecycle.beginServing();
     for await (const [name, listener] of startListeners(runtime)) listeners.set(name, listener);
     const addresses = Object.fromEntries([...listeners].map(([name, { address }]) => [name, address]));
