@@ -32,9 +32,14 @@ export async function startTarget(launch: (ports: Ports) => Pinned, readyPath?: 
     } else if (!(await fetch(`http://127.0.0.1:${restPort}${readyPath}`)).ok) throw new Error('not ready');
   }, 180_000);
   const readySeconds = (performance.now() - started) / 1000;
-  // The log is read as a container runtime would read it, but not kept.
-  server.child.stdout?.removeAllListeners('data').resume();
-  server.child.stderr?.removeAllListeners('data').resume();
+  // The log is read as a container runtime would read it, but only its end is kept.
+  let lastWords = '';
+  for (const output of [server.child.stdout, server.child.stderr])
+    output?.removeAllListeners('data').on('data', (text: string) => (lastWords = text));
+  server.child.on('close', (code, signal) => {
+    if (signal === 'SIGKILL') return;
+    throw new Error(`${server.child.spawnargs.join(' ')} ended with ${String(code ?? signal)}:\n${lastWords}`);
+  });
   return { ...server, grpcPort, restPort, readySeconds };
 }
 
