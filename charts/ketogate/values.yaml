@@ -41,7 +41,7 @@ tls:
 
 replicaCount: 2
 
-# The request holds 1,000 policies. The limit holds 100,000 twice, as a relist needs.
+# The request holds 1,000 policies. The limit holds 100,000 while all are replaced; see docs/performance.md.
 # There is no CPU limit, because a throttled replica stalls every request that waits for it.
 resources:
   requests:
