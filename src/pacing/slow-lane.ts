@@ -29,18 +29,7 @@ export class SlowLane {
     const jobs = this.queues.get(queue) ?? [];
     if (jobs.length >= mostWaitingInQueue) return Promise.resolve(undefined);
     return new Promise((resolve, reject) => {
-      const advance = (): boolean => {
-        try {
-          const step = steps.next();
-          if (step.done) resolve(step.value);
-          return step.done === true;
-        } catch (error) {
-          reject(error instanceof Error ? error : new Error(String(error)));
-          return true;
-        }
-      };
-      const beginBy = performance.now() + Math.min(patience, longestPatience);
-      jobs.push({ advance, shed: () => resolve(undefined), beginBy });
+      jobs.push(jobOf(steps, patience, resolve, reject));
       this.queues.set(queue, jobs);
       this.work();
     });
@@ -85,6 +74,26 @@ export class SlowLane {
       else this.queues.delete(queue);
     }
   }
+}
+
+/** Made here, its closures cannot see the queue. Through that, a waiting job would keep all those before it in memory. */
+function jobOf<Result>(
+  steps: Steps<Result>,
+  patience: number,
+  resolve: (result: Result | undefined) => void,
+  reject: (error: Error) => void,
+): Job {
+  const advance = (): boolean => {
+    try {
+      const step = steps.next();
+      if (step.done) resolve(step.value);
+      return step.done === true;
+    } catch (error) {
+      reject(error instanceof Error ? error : new Error(String(error)));
+      return true;
+    }
+  };
+  return { advance, shed: () => resolve(undefined), beginBy: performance.now() + Math.min(patience, longestPatience) };
 }
 
 /** Says whether the job has ended. */

@@ -1,3 +1,5 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { decideFairly } from '../../src/engine/fairness.ts';
 import { SlowLane } from '../../src/pacing/slow-lane.ts';
@@ -74,4 +76,34 @@ test('only a costly check takes the slow lane, where it gets the whole budget or
   expect(decideFairly(engine, full, check({ resource: 'a' }))).toMatchObject({ reason: 'allowed' });
   expect(await decideFairly(engine, new SlowLane(), costly)).toMatchObject({ reason: 'allowed' });
   expect(await decideFairly(engine, full, costly)).toMatchObject({ allowed: false, reason: 'too_costly' });
+});
+
+test('lets go of shed work while its queue never empties', async () => {
+  setFlagsFromString('--expose-gc');
+  const collectGarbage = runInNewContext('gc');
+  const lane = new SlowLane();
+  let flooded = true;
+  function* whileFlooded() {
+    while (flooded) yield;
+  }
+  const running = lane.run('tenant', whileFlooded());
+  const shed = async () => {
+    const steps = whileFlooded();
+    await lane.run('tenant', steps, -1);
+    return new WeakRef(steps);
+  };
+  const waiting: Promise<unknown>[] = [];
+  const references = [];
+  for (let n = 0; n < 20; n++) {
+    const reference = shed();
+    waiting.push(lane.run('tenant', whileFlooded()));
+    references.push(await reference);
+  }
+  await new Promise(setImmediate);
+  collectGarbage();
+  const held = references.filter((reference) => reference.deref());
+
+  flooded = false;
+  await Promise.all([running, ...waiting]);
+  expect(held).toHaveLength(0);
 });
