@@ -127,9 +127,7 @@ class ExpressionReader {
     const start = reader.at;
     const [, on = '', off = '', ending] = reader.take(flagGroup) ?? [];
     const flags = ending === ')' ? outer : { ...outer };
-    flags.caseless = (flags.caseless || on.includes('i')) && !off.includes('i');
-    flags.dotAll = (flags.dotAll || on.includes('s')) && !off.includes('s');
-    flags.multiline = (flags.multiline || on.includes('m')) && !off.includes('m');
+    switchFlags(flags, on, off);
     if (ending === ')') return [];
     if (ending === undefined) {
       if (reader.take(/\((\?P?<\w+>|(?!\?))/y)) this.rewrite(start, '(?:');
@@ -160,6 +158,12 @@ class ExpressionReader {
     this.source += this.reader.text.slice(this.copiedTo, start) + text;
     this.copiedTo = this.reader.at;
   }
+}
+
+function switchFlags(flags: Flags, on: string, off: string): void {
+  flags.caseless = (flags.caseless || on.includes('i')) && !off.includes('i');
+  flags.dotAll = (flags.dotAll || on.includes('s')) && !off.includes('s');
+  flags.multiline = (flags.multiline || on.includes('m')) && !off.includes('m');
 }
 
 function boundsOf([, sign, low, comma, high]: RegExpExecArray): [number, number] {
