@@ -10,6 +10,8 @@ interface Job {
 
 const mostWaitingInQueue = 256;
 const longestPatience = 2000;
+/** A check is read in one turn of the event loop, decided in the next and answered in a third. */
+const turnsOfCheck = 3;
 
 /**
  * Runs the long work that callers ask for. All of it together gets one slice in each turn of the event loop, however
@@ -52,7 +54,10 @@ export class SlowLane {
     this.left = pauseAt - performance.now();
   }
 
-  /** An answer takes several turns to leave. So after a long step the lane stands still for as long as it overran. */
+  /**
+   * After a long step the lane stands still for as long as it overran, and then for the turns of a check. Time alone
+   * would not do: one busy turn can use it all up, and a check would then wait for a second long step.
+   */
   private rest(): void {
     const resume = (): void => {
       this.left = undefined;
@@ -62,7 +67,7 @@ export class SlowLane {
     const overran = -(this.left ?? 0);
     this.shedOverdue();
     if (overran < sliceMilliseconds) resume();
-    else setTimeout(resume, overran);
+    else setTimeout(() => afterTurns(turnsOfCheck, resume), overran);
   }
 
   private shedOverdue(): void {
@@ -74,6 +79,11 @@ export class SlowLane {
       else this.queues.delete(queue);
     }
   }
+}
+
+function afterTurns(turns: number, then: () => void): void {
+  if (turns === 0) then();
+  else setImmediate(afterTurns, turns - 1, then);
 }
 
 /** Made here, its closures cannot see the queue. Through that, a waiting job would keep all those before it in memory. */

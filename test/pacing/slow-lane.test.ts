@@ -19,18 +19,40 @@ function clockwork() {
   return { job, done, now: () => now };
 }
 
-test('however many jobs wait, a long step is followed by turns of the event loop without any', async () => {
-  const { job, now } = clockwork();
-  const lane = new SlowLane();
-  const all = Promise.all(Array.from({ length: 20 }, (_, n) => lane.run(`queue-${n % 3}`, job('a', 20, 20))));
+function holdTimers() {
   vi.useFakeTimers({ toFake: ['setTimeout'] });
   onTestFinished(() => void vi.useRealTimers());
+}
+
+async function turns(count: number) {
+  for (let turn = 0; turn < count; turn++) await new Promise(setImmediate);
+}
+
+test('however many jobs wait, a long step is followed by a rest as long as it overran', async () => {
+  const { job, now } = clockwork();
+  holdTimers();
+  const lane = new SlowLane();
+  const all = Promise.all(Array.from({ length: 20 }, (_, n) => lane.run(`queue-${n % 3}`, job('a', 20, 20))));
   for (let step = 1; step <= 40; step++) {
-    for (let turn = 0; turn < 3; turn++) await new Promise(setImmediate);
+    await turns(10);
+    vi.advanceTimersByTime(15);
+    await turns(10);
     expect(now()).toBe(20 * step);
-    vi.advanceTimersByTime(16);
+    vi.advanceTimersByTime(1);
   }
   expect(await all).toEqual(Array(20).fill('a'));
+});
+
+test('a rest lasts for several turns of the event loop, even if its time is up after one', async () => {
+  const { job, now } = clockwork();
+  holdTimers();
+  void new SlowLane().run('shop', job('a', 20, 20));
+  await turns(1);
+  vi.advanceTimersByTime(100);
+  await turns(2);
+  expect(now()).toBe(20);
+  await turns(1);
+  expect(now()).toBe(40);
 });
 
 test('short jobs are done at once', () => {
