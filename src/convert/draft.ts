@@ -60,7 +60,9 @@ function inPlainestFlavor(draft: Draft): PolicySpec {
 
 function writeList({ flavor, write }: Notation, field: PatternField, patterns: readonly Pattern[]): string[] | false {
   const written = [...new Set(patterns.map(write))];
-  return written.every((text) => text !== undefined) && listWarnings(flavor, field, written).length === 0 && written;
+  return (
+    written.every((text) => text !== undefined) && runNow(listWarnings(flavor, field, written)).length === 0 && written
+  );
 }
 
 /** Two policies that each take half of a list decide as the one did, whatever its effect. */

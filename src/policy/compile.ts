@@ -34,7 +34,8 @@ const mostSharedPatterns = 4;
 
 /** The one validator. Whatever takes a spec, from a REST write to `ketogate validate`, asks here. */
 export function* validate(spec: Spec): Steps<Findings> {
-  return spec.kind === 'AccessRole' ? { errors: none, warnings: roleWarnings(spec) } : yield* compilePolicy(spec);
+  if (spec.kind === 'AccessPolicy') return yield* compilePolicy(spec);
+  return { errors: none, warnings: yield* roleWarnings(spec) };
 }
 
 export function* compilePolicy(spec: PolicySpec): Steps<CompiledPolicy> {
@@ -65,7 +66,7 @@ function* checkList(flavor: Flavor, field: PatternField, patterns: readonly stri
   const shared = key === undefined ? undefined : sharedLists.get(key);
   if (shared) return shared;
   const { list, errors } = yield* compileList(flavor, field, patterns);
-  const checked = { list, errors, warnings: errors.length > 0 ? none : listWarnings(flavor, field, patterns) };
+  const checked = { list, errors, warnings: errors.length > 0 ? none : yield* listWarnings(flavor, field, patterns) };
   if (key !== undefined && errors.length === 0) sharedLists.set(key, checked);
   return checked;
 }

@@ -1,10 +1,14 @@
 import { quote, type Problem } from '../input/problem.ts';
+import type { Steps } from '../pacing/steps.ts';
+import { limits } from './limits.ts';
+import { composed } from './linear-text.ts';
 import { describeSource, type Flavor, type PatternField, type RoleSpec, type Stored } from './model.ts';
 import { splitRegex } from './patterns/regex.ts';
 
 type Advice = Pick<Problem, 'message' | 'help'>;
 type Doubt = (pattern: string, flavor: Flavor, field: PatternField | 'members') => Advice | false;
 
+const textsInStep = 16;
 const lowerCaseMethods = new Set(['get', 'head', 'post', 'put', 'patch', 'delete', 'options', 'trace', 'connect']);
 
 const lacksScheme: Doubt = (pattern, _, field) =>
@@ -16,7 +20,7 @@ const lacksScheme: Doubt = (pattern, _, field) =>
 
 const hasLooseAccents: Doubt = (pattern) =>
   /[^ -~]/.test(pattern) &&
-  pattern !== pattern.normalize() && {
+  pattern !== composed(pattern) && {
     message: 'has accents as characters of their own, so it misses the same text as it is usually encoded',
     help: 'save the file in Unicode form NFC',
   };
@@ -75,32 +79,38 @@ function warningAt(field: string, index: number, pattern: string, { message, hel
 }
 
 /** For a list whose patterns all parse. */
-export function listWarnings(flavor: Flavor, field: PatternField, patterns: readonly string[]): Problem[] {
+export function* listWarnings(flavor: Flavor, field: PatternField, patterns: readonly string[]): Steps<Problem[]> {
   if (patterns.length === 0) {
     return [
       { path: [field], message: 'is empty, so the policy never applies', help: 'add a pattern or delete the policy' },
     ];
   }
   const warnings: Problem[] = [];
-  patterns.forEach((pattern, index) => {
+  for (const [index, pattern] of patterns.entries()) {
     for (const doubt of doubts) {
       const advice = doubt(pattern, flavor, field);
       if (advice) warnings.push(warningAt(field, index, pattern, advice));
     }
-  });
+    if ((index + 1) % textsInStep === 0) yield;
+  }
   return warnings;
 }
 
-export function roleWarnings({ members }: RoleSpec): Problem[] {
+export function* roleWarnings({ members }: RoleSpec): Steps<Problem[]> {
   if (members.length === 0) {
     return [
       { path: ['members'], message: 'is empty, so nobody has the role', help: 'add a member or delete the role' },
     ];
   }
-  return members.flatMap((member, index) => {
-    const advice = lacksScheme(member, 'exact', 'members') || hasLooseAccents(member, 'exact', 'members');
-    return advice ? [warningAt('members', index, member, advice)] : [];
-  });
+  const warnings: Problem[] = [];
+  for (const [index, member] of members.entries()) {
+    // Unlike a pattern, a member may be of any length.
+    const start = member.slice(0, limits.checkFieldLength);
+    const advice = lacksScheme(start, 'exact', 'members') || hasLooseAccents(start, 'exact', 'members');
+    if (advice) warnings.push(warningAt('members', index, member, advice));
+    if ((index + 1) % textsInStep === 0) yield;
+  }
+  return warnings;
 }
 
 /** Whether two objects answer to one id on some flavor's routes. */

@@ -7,7 +7,7 @@ import { limits } from '../../src/policy/limits.ts';
 import { flavors } from '../../src/policy/model.ts';
 import { parseDsn } from '../../src/store/sql/dsn.ts';
 import { map, mapperOf, orders } from '../envoy/mapped.ts';
-import { check, engineWith, policy } from '../support/objects.ts';
+import { check, engineWith, policy, role } from '../support/objects.ts';
 import { byForm, minutes } from './parts/form.ts';
 
 const settings = {
@@ -59,6 +59,24 @@ for (const flavor of flavors) {
     ),
   );
 }
+
+fuzzes(
+  'a role with a long member is taken',
+  fc.asyncProperty(pumped('a·.·/·/ns/·\u0301·\u0316·\u0f73·😀', 100_000), ({ text }) =>
+    ends(() => engineWith([role({ id: 'all', members: [text] })])),
+  ),
+);
+
+fuzzes(
+  'a long part is searched for in a long resource',
+  fc.asyncProperty(pumped('a·a·b', 200_000), pumped('a·a·b', limits.checkFieldLength), (delimiter, value) =>
+    ends(() => {
+      const options = { delimiter: delimiter.text, value: 'b' };
+      const conditions = [{ key: 'part', type: 'ResourceContainsCondition', options }];
+      engineWith([policy({ conditions })]).decide(check({ resource: value.text }));
+    }),
+  ),
+);
 
 fuzzes(
   'a long template or route is taken or refused',

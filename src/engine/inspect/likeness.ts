@@ -1,3 +1,5 @@
+import { composed } from '../../policy/linear-text.ts';
+
 const mostPatternsCompared = 16;
 
 /** Small differences that are rarely meant, each with what makes it vanish. */
@@ -5,7 +7,7 @@ const slips: readonly (readonly [string, (text: string) => string])[] = [
   ['in letter case', (text) => text.toLowerCase()],
   ['in white space at its ends', (text) => text.trim()],
   ['in a final "/"', (text) => (text.endsWith('/') ? text.slice(0, -1) : text)],
-  ['in how its accents are encoded', (text) => text.normalize()],
+  ['in how its accents are encoded', composed],
   ['in "spiffe://"', (text) => text.replace(/^spiffe:\/\//, '')],
 ];
 

@@ -1,4 +1,5 @@
 import type { Steps } from '../../pacing/steps.ts';
+import { hasText } from '../../policy/linear-text.ts';
 import { patternFields } from '../../policy/model.ts';
 import type { Policies } from './answers.ts';
 import { Page, positionOfObject, type PageRequest } from './page.ts';
@@ -31,7 +32,7 @@ function passes(view: View, policy: Compiled, { search = '', problems }: PolicyF
   const shown = view.shows(policy.object);
   if (problems && !(shown && policy.errors.length + view.warningsOf(policy).length > 0)) return false;
   const wanted = search.toLowerCase();
-  const holds = (text: string): boolean => text.toLowerCase().includes(wanted);
+  const holds = (text: string): boolean => hasText(text.toLowerCase(), wanted);
   return (
     holds(spec.id) || (shown && (holds(spec.description) || patternFields.some((field) => spec[field].some(holds))))
   );

@@ -1,4 +1,5 @@
 import type { Budget } from '../budget.ts';
+import { hasText } from '../linear-text.ts';
 import { anything, compact, type Run, type Terms, type Wildcard } from './terms.ts';
 import { fills, hasAt, hasCaselessAt, Walk, weightOf } from './walk.ts';
 
@@ -39,7 +40,7 @@ export class Sequence implements Wildcard {
     if (end < prefix.length || !hasAt(value, prefix, 0) || !hasAt(value, suffix, end)) return false;
     if (!hasCaselessAt(value, caselessPrefix, 0)) return false;
     if (onlyRun === anything) return true;
-    if (this.landmark !== '' && !(budget.spend(value.length >> 2) && value.includes(this.landmark))) return false;
+    if (this.landmark !== '' && !(budget.spend(value.length >> 2) && hasText(value, this.landmark))) return false;
     if (!budget.spend(this.weight * (value.length + 1))) return false;
     if (onlyRun) return fills(onlyRun, value, prefix.length, end);
     return new Walk(value, budget).through(this.outline);

@@ -19,6 +19,9 @@ function deny(id: string, flavor: string, fields: Record<string, unknown>): Cost
 /** No text of theirs is missing from it, so no index or short cut spares the matching. */
 export const longPath = `/${'a'.repeat(limits.checkFieldLength - 1)}`;
 
+/** Fits `longPath` at every place, but for one character that a search comes to late from either end. */
+const nearlyThere = `${'a'.repeat(1000)}b${'a'.repeat(1000)}`;
+
 /** Each kind has a namespace to itself, in which a check on `longPath` uses most of its budget and never matches. */
 export const costlyToMatch: Record<string, CostlyPolicy> = {
   stars: deny('stars', 'glob', { resources: many(200, (n) => `${'*a'.repeat(8)}*[b-z${n}]`) }),
@@ -26,6 +29,7 @@ export const costlyToMatch: Record<string, CostlyPolicy> = {
   counts: deny('counts', 'regex', { resources: many(200, (n) => `<.*[a-c]{100}[xy${n}]>`) }),
   groups: deny('groups', 'regex', { resources: many(200, (n) => `</(?:a+a?|aa){8}[xy${n}]?\\B>`) }),
   segments: deny('segments', 'path', { resources: many(2000, (n) => `/**/{a,aa}*{a,aa}/**/{x,y${n}}/**`) }),
+  texts: deny('texts', 'glob', { resources: many(1000, (n) => `?*${nearlyThere}*[${n}]`) }),
   conditions: deny('conditions', 'glob', {
     conditions: Object.fromEntries(
       many(limits.conditionsInPolicy, (n) => [
@@ -35,6 +39,9 @@ export const costlyToMatch: Record<string, CostlyPolicy> = {
     ),
   }),
 };
+
+/** In the order that takes longest to sort. Each takes two bytes. */
+const accents = (count: number) => '\u0301'.repeat(count / 2) + '\u0316'.repeat(count / 2);
 
 const fitInWrite = Math.floor(limits.writeBodyBytes / (limits.patternLength + 16)) - 1;
 /** How many padded patterns have no more terms than a list may. */
@@ -52,6 +59,7 @@ export function costlyToCompile(share: number): CostlyPolicy[] {
     deny('repeats', 'regex', { resources: list(500, (n) => `<(?:a?b|c${n % 10}){900}${n}>`) }),
     deny('classes', 'regex', { resources: list(100, (n) => `<(?i)${n}${'\\pL'.repeat(160)}>`) }),
     deny('long-exact', 'exact', { resources: list(fitInWrite, (n) => padded(`${n}`, ':word')) }),
+    deny('accents', 'exact', { resources: list(fitInWrite / 2 - 1, (n) => n + accents(limits.patternLength - 4)) }),
     deny('long-variants', 'glob', { resources: list(fitInWrite, (n) => padded(`{a,b}{c,d}{e,f}{g,h}${n}`, 'x')) }),
     deny('long-globs', 'glob', { resources: list(fitInList(':a*', 2), (n) => padded(`${n}`, ':a*')) }),
     deny('long-choices', 'glob', { resources: list(fitInList('{a,b}', 3), (n) => padded(`${n}`, '{a,b}')) }),
