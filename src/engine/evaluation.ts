@@ -49,7 +49,7 @@ export class Evaluation implements Search {
   }
 
   get names(): readonly HashedText[] {
-    return this.identity.names;
+    return this.identity.names(this.budget);
   }
 
   /** Any deny that applies wins; otherwise any allow; otherwise the answer is no. */

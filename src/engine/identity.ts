@@ -1,4 +1,4 @@
-import type { Budget } from '../policy/budget.ts';
+import { workToCompare, type Budget } from '../policy/budget.ts';
 import type { Flavor } from '../policy/model.ts';
 import { PatternList } from '../policy/patterns/list.ts';
 import { inForce, type RoleEntry } from './entry.ts';
@@ -32,10 +32,10 @@ export class Identity {
   }
 
   /** What to look up in the index. A role that is not in force does no harm here: `matches` has the last word. */
-  get names(): readonly HashedText[] {
+  names(budget: Budget): readonly HashedText[] {
     if (this.knownNames) return this.knownNames;
     const names = [new HashedText(this.subject)];
-    for (const { hashedId } of this.memberships) names.push(hashedId);
+    if (budget.spend(this.memberships.length)) for (const { hashedId } of this.memberships) names.push(hashedId);
     return (this.knownNames = names);
   }
 
@@ -46,17 +46,23 @@ export class Identity {
     if (memberships.length === 0 || !budget.spend(memberships.length * 4)) return false;
     // With many roles it is quicker to ask for the few that a policy names than to try each.
     const named = memberships.length > fewRoles ? literalsOf(subjects) : undefined;
-    if (named && named.length < memberships.length) {
-      return budget.spend(named.length * memberships.length) && named.some((id) => this.hasRole(id, flavor));
+    if (named && named.length < memberships.length) return named.some((id) => this.hasRole(id, flavor, budget));
+    for (const role of memberships) {
+      if (!budget.spend(workToCompare(role.id))) break;
+      if (matches(subjects, role.id, budget) && this.serves(role, flavor)) return true;
     }
-    for (const role of memberships) if (matches(subjects, role.id, budget) && this.serves(role, flavor)) return true;
     return false;
   }
 
-  private hasRole(id: string, flavor: Flavor): boolean {
-    return this.namespaces.some(({ rolesById }) =>
-      rolesById.get(id).some((role) => this.memberships.includes(role) && this.serves(role, flavor)),
-    );
+  private hasRole(id: string, flavor: Flavor, budget: Budget): boolean {
+    const { memberships } = this;
+    return this.namespaces.some(({ rolesById }) => {
+      const namesakes = rolesById.get(id);
+      return (
+        budget.spend(workToCompare(id) + namesakes.length * (1 + (memberships.length >> 3))) &&
+        namesakes.some((role) => memberships.includes(role) && this.serves(role, flavor))
+      );
+    });
   }
 
   private serves(role: RoleEntry, flavor: Flavor): boolean {

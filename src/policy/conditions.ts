@@ -3,8 +3,9 @@ import * as z from 'zod';
 import { quote, type Parsed } from '../input/problem.ts';
 import { parseShape } from '../input/shape.ts';
 import { digitsOf, parseAddress, parseRange, type Address } from './address.ts';
-import type { Budget } from './budget.ts';
+import { workToCompare, type Budget } from './budget.ts';
 import type { Check, Context } from './check.ts';
+import { hasText } from './linear-text.ts';
 import type { Condition, Effect } from './model.ts';
 import { checkLength } from './patterns/list.ts';
 import { parseSearch } from './patterns/regex.ts';
@@ -86,9 +87,14 @@ function outcomeOf(holds: boolean | undefined): Outcome {
   return holds ? 'holds' : 'fails';
 }
 
+function workToLookUp(key: string): number {
+  return key.length >> 2;
+}
+
 /** A test of the context's value under a key. `undefined` from `judge` means that it cannot tell. */
 function onValue(key: string, judge: (value: unknown, check: Check, budget: Budget) => boolean | undefined): Test {
   return (check, budget) => {
+    if (!budget.spend(workToLookUp(key))) return 'unjudgeable';
     const value = check.context.value(key);
     return value === undefined ? 'fails' : outcomeOf(judge(value, check, budget));
   };
@@ -96,6 +102,7 @@ function onValue(key: string, judge: (value: unknown, check: Check, budget: Budg
 
 /** `undefined` if the key is missing, and `null` if its value is no address. */
 function addressIn(context: Context, key: string, budget: Budget): Address | null | undefined {
+  if (!budget.spend(workToLookUp(key))) return null;
   const value = context.address(key);
   if (value === undefined) return undefined;
   return (typeof value === 'string' && budget.spend(200) ? parseAddress(value) : undefined) ?? null;
@@ -106,8 +113,17 @@ function sortable(text: string): string {
   return `${text.slice(0, 256)}\n`;
 }
 
+/** Measuring comes before the budget is asked, so it is done once for each value. */
+const sizes = new WeakMap<object, number>();
+
+function sizeOf(value: object): number {
+  const size = sizes.get(value) ?? JSON.stringify(value).length;
+  sizes.set(value, size);
+  return size;
+}
+
 function pairsAreEqual(value: unknown, _check: Check, budget: Budget): boolean | undefined {
-  if (!Array.isArray(value) || !budget.spend(JSON.stringify(value).length * 10)) return undefined;
+  if (!Array.isArray(value) || !budget.spend(sizeOf(value) * 10)) return undefined;
   const pairs: unknown[][] = value.filter(Array.isArray);
   if (pairs.length < value.length) return undefined;
   return pairs.length > 0 && pairs.every((pair) => pair.length === 2 && isDeepStrictEqual(pair[0], pair[1]));
@@ -134,10 +150,11 @@ export const conditionTypes: ReadonlyMap<string, ConditionType> = new Map(
     StringEqualCondition: conditionType(
       z.object({ equals: z.string() }),
       ({ equals }, key) =>
-        onValue(key, (value, _, budget) => (budget.spend(equals.length >> 6) ? value === equals : undefined)),
+        onValue(key, (value, _, budget) => (budget.spend(workToCompare(equals)) ? value === equals : undefined)),
       {
         prefixFor: ({ equals }) => sortable(equals),
-        sortText(context, key) {
+        sortText(context, key, budget) {
+          if (!budget.spend(workToLookUp(key))) return null;
           const value = context.value(key);
           return typeof value === 'string' ? sortable(value) : undefined;
         },
@@ -152,7 +169,9 @@ export const conditionTypes: ReadonlyMap<string, ConditionType> = new Map(
     ),
 
     EqualsSubjectCondition: conditionType(z.object({}), (_, key) =>
-      onValue(key, (value, { subject }) => value === subject),
+      onValue(key, (value, { subject }, budget) =>
+        budget.spend(workToCompare(subject)) ? value === subject : undefined,
+      ),
     ),
 
     StringPairsEqualCondition: conditionType(z.object({}), (_, key) => onValue(key, pairsAreEqual)),
@@ -167,7 +186,7 @@ export const conditionTypes: ReadonlyMap<string, ConditionType> = new Map(
       ({ value, delimiter }) =>
         ({ resource }, budget) => {
           if (!budget.spend(10 + resource.length + value.length + 4 * delimiter.length)) return 'unjudgeable';
-          return outcomeOf((delimiter + resource + delimiter).includes(delimiter + value + delimiter));
+          return outcomeOf(hasText(delimiter + resource + delimiter, delimiter + value + delimiter));
         },
     ),
   }),

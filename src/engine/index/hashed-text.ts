@@ -1,3 +1,4 @@
+import type { Budget } from '../../policy/budget.ts';
 import { foldCase } from '../../policy/patterns/terms.ts';
 
 const base = 0x2c1b3c6d;
@@ -37,7 +38,8 @@ export function markOf(code: number): number {
 /**
  * A check's subject, resource or action as the index sees it: without letter case, for the patterns that ignore it,
  * and ending in `/`, as path globs do. Any stretch of it hashes in constant time. Texts that merely hash alike cost a
- * needless match, never a wrong answer.
+ * needless match, never a wrong answer. The first hashing counts as work; if that is too much, the search ends at its
+ * next step.
  */
 export class HashedText {
   readonly text: string;
@@ -51,8 +53,9 @@ export class HashedText {
     this.length = text.length + (text !== '' && text.charCodeAt(text.length - 1) === slash ? 0 : 1);
   }
 
-  get hash(): number {
+  hash(budget: Budget): number {
     if (this.wholeHash < 0) {
+      budget.spend(this.length >> 1);
       const hash = hashOf(this.text);
       this.wholeHash = this.length > this.text.length ? extend(hash, slash) & hashBits : hash;
     }
@@ -63,8 +66,8 @@ export class HashedText {
     return at < this.text.length ? this.text.charCodeAt(at) : slash;
   }
 
-  hashAt(start: number, length: number): number {
-    const hashes = (this.prefixHashes ??= this.hashPrefixes());
+  hashAt(start: number, length: number, budget: Budget): number {
+    const hashes = (this.prefixHashes ??= this.hashPrefixes(budget));
     return ((hashes[start + length] ?? 0) - Math.imul(hashes[start] ?? 0, powers[length] ?? 0)) & hashBits;
   }
 
@@ -77,8 +80,9 @@ export class HashedText {
     return places;
   }
 
-  private hashPrefixes(): number[] {
+  private hashPrefixes(budget: Budget): number[] {
     const { text } = this;
+    budget.spend(text.length);
     const hashes = new Array<number>(text.length + 2);
     let hash = (hashes[0] = 0);
     for (let at = 0; at < text.length; at++) hashes[at + 1] = hash = extend(hash, text.charCodeAt(at));

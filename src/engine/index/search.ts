@@ -48,6 +48,7 @@ function searchBranch({ field, firstTable }: Branch, search: Search): boolean {
 }
 
 function searchByCondition(table: Table, { type, key }: ConditionField, search: Search): boolean {
+  if (!search.budget.spend(workOfLookUp)) return true;
   const text = conditionTypes.get(type)?.sortText?.(search.context, key, search.budget);
   if (text === undefined) return false;
   if (text !== null) return !search.budget.spend(text.length) || searchTable(table, new HashedText(text), search);
@@ -57,7 +58,7 @@ function searchByCondition(table: Table, { type, key }: ConditionField, search: 
 
 function searchTable(table: Table, text: HashedText, search: Search): boolean {
   if (!search.budget.spend(workOfLookUp)) return true;
-  if (table.anchor === 'whole') return searchTree(table.get(text.hash), search);
+  if (table.anchor === 'whole') return searchTree(table.get(text.hash(search.budget)), search);
   return table.anchor === 'inside' ? searchInside(table, text, search) : searchEdge(table, text, search);
 }
 
@@ -91,5 +92,6 @@ function searchInside(table: Table, text: HashedText, search: Search): boolean {
 
 function searchStretch(table: Table, text: HashedText, start: number, length: number, search: Search): boolean {
   if (!search.budget.spend(workOfLookUp)) return true;
-  return (table.lengthMarks & markOfLength(length)) !== 0 && searchTree(table.get(text.hashAt(start, length)), search);
+  if ((table.lengthMarks & markOfLength(length)) === 0) return false;
+  return searchTree(table.get(text.hashAt(start, length, search.budget)), search);
 }

@@ -1,5 +1,5 @@
 import type { Steps } from '../../pacing/steps.ts';
-import type { Budget } from '../../policy/budget.ts';
+import { workToCompare, type Budget } from '../../policy/budget.ts';
 import type { Check } from '../../policy/check.ts';
 import { holdsFor } from '../../policy/conditions.ts';
 import type { Flavor, PatternField, Role, Stored } from '../../policy/model.ts';
@@ -44,7 +44,10 @@ export function reach({ object, subjects }: Compiled, person: Person, budget: Bu
   if (!budget.spend(workOfComparison)) return false;
   if (subjects.matches(person.subject, budget)) return {};
   const role = person.roles.find(
-    (held) => budget.spend(4) && serves(held, object.spec.flavor) && subjects.matches(held.spec.id, budget),
+    (held) =>
+      budget.spend(4 + workToCompare(held.spec.id)) &&
+      serves(held, object.spec.flavor) &&
+      subjects.matches(held.spec.id, budget),
   );
   return role ? { role } : false;
 }

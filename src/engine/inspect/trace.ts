@@ -70,7 +70,8 @@ function* traceSubject(inquiry: Inquiry, policy: Compiled): Steps<Finding> {
 function roleHelp({ view, person }: Inquiry, policy: Compiled): string | undefined {
   const { flavor } = policy.object.spec;
   const named = rolesNamedBy(view, policy);
-  const held = named.find((role) => person.roles.some(({ key }) => key === role.key));
+  const heldKeys = new Set(person.roles.map(({ key }) => key));
+  const held = named.find(({ key }) => heldKeys.has(key));
   if (held) {
     const help = `its role ${quote(held.spec.id)} does not serve ${flavor} policies`;
     return view.shows(held) ? help : undefined;

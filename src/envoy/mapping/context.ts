@@ -16,7 +16,7 @@ const keys: ReadonlyMap<string, LookUp> = new Map<string, LookUp>([
   ['sourcePrincipal', ({ request }) => request.source.principal],
   ['method', ({ request }) => request.method],
   ['path', ({ path }) => path],
-  ['host', ({ request }) => canonicalHost(request.host)],
+  ['host', (context) => context.host],
   ['scheme', ({ request }) => request.scheme],
   ['header.', ({ request }, name) => request.header(name.toLowerCase())],
   ['claim.', ({ claims }, name) => (claims && Object.hasOwn(claims, name) ? claims[name] : undefined)],
@@ -32,6 +32,7 @@ export class RequestContext implements Context {
   readonly claims: Claims | undefined;
   private readonly proxies: TrustedProxies;
   private client: string | null | undefined;
+  private knownHost: string | null | undefined;
 
   constructor(request: HttpRequest, path: string, claims: Claims | undefined, proxies: TrustedProxies) {
     this.request = request;
@@ -43,6 +44,11 @@ export class RequestContext implements Context {
   get clientAddress(): string | null {
     if (this.client === undefined) this.client = this.proxies.clientAddress(this.request);
     return this.client;
+  }
+
+  get host(): string | null {
+    if (this.knownHost === undefined) this.knownHost = canonicalHost(this.request.host);
+    return this.knownHost;
   }
 
   value(key: string): unknown {

@@ -38,7 +38,10 @@ export class PatternList {
   matches(value: string, budget: Budget): boolean {
     if (this.isPair) return value === this.first || value === this.second;
     if (this.manyLiterals ? this.manyLiterals.has(value) : this.literals.includes(value)) return true;
-    for (const wildcard of this.wildcards) if (wildcard.matches(value, budget)) return true;
+    for (const wildcard of this.wildcards) {
+      if (wildcard.matches(value, budget)) return true;
+      if (budget.exhausted) break;
+    }
     return false;
   }
 }

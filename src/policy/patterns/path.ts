@@ -1,5 +1,5 @@
 import { quote } from '../../input/problem.ts';
-import type { Budget } from '../budget.ts';
+import { workToCompare, type Budget } from '../budget.ts';
 import { checkNesting, Reader } from './reader.ts';
 import { Sequence } from './sequence.ts';
 import { anyBut, anything, append, PatternError, run, type Term, type Terms, type Wildcard } from './terms.ts';
@@ -29,7 +29,7 @@ export function parsePath(pattern: string): Wildcard {
 
 class PathGlob extends Sequence {
   override matches(value: string, budget: Budget): boolean {
-    return value !== '' && super.matches(withFinalSlash(value), budget);
+    return value !== '' && budget.spend(workToCompare(value)) && super.matches(withFinalSlash(value), budget);
   }
 }
 
