@@ -1,4 +1,5 @@
 import ipaddr from 'ipaddr.js';
+import { workToCompare } from './budget.ts';
 
 export type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
@@ -30,6 +31,11 @@ function unmapped(address: Address): Address {
 
 /** One check asks about the same address for the index, and again for each range that it tries. */
 let lastParsed: { text: string; address: Address | undefined } | undefined;
+
+/** With the test against a range. A new IPv6 address takes several times as long as the rest. */
+export function workToParse(text: string): number {
+  return workToCompare(text) + (lastParsed?.text !== text && text.includes(':') ? 800 : 200);
+}
 
 /** `::ffff:a.b.c.d` counts as IPv4. */
 export function parseAddress(text: string): Address | undefined {

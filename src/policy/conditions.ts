@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import * as z from 'zod';
 import { quote, type Parsed } from '../input/problem.ts';
 import { parseShape } from '../input/shape.ts';
-import { digitsOf, parseAddress, parseRange, type Address } from './address.ts';
+import { digitsOf, parseAddress, parseRange, workToParse, type Address } from './address.ts';
 import { workToCompare, type Budget } from './budget.ts';
 import type { Check, Context } from './check.ts';
 import { hasText } from './linear-text.ts';
@@ -105,7 +105,7 @@ function addressIn(context: Context, key: string, budget: Budget): Address | nul
   if (!budget.spend(workToLookUp(key))) return null;
   const value = context.address(key);
   if (value === undefined) return undefined;
-  return (typeof value === 'string' && budget.spend(200) ? parseAddress(value) : undefined) ?? null;
+  return (typeof value === 'string' && budget.spend(workToParse(value)) ? parseAddress(value) : undefined) ?? null;
 }
 
 /** The start of a long text is enough to sort by. The line feed keeps `a` from being a prefix of `ab`. */

@@ -3,6 +3,11 @@
 /** Up to here `includes` is linear, and much the quicker. */
 const longestNativeSearch = 64;
 
+/** What `hasText` takes at worst, on a text that keeps starting like the part. */
+export function workToSearch(text: string, part: string): number {
+  return part.length <= longestNativeSearch ? text.length >> 1 : text.length * 2;
+}
+
 /** `text.includes(part)`, by Knuth, Morris and Pratt where the part is long. */
 export function hasText(text: string, part: string): boolean {
   if (part.length <= longestNativeSearch || part.length >= text.length) return text.includes(part);

@@ -47,6 +47,16 @@ test.each(Object.entries(shapes))('the budget counts %s', (_, shape) => {
   expect([reasonAt(8), reasonAt(8000)]).toEqual(['allowed', 'too_costly']);
 });
 
+test('IPv6 addresses cost more to read than one that is asked for again and again', () => {
+  const keys = many(4, (n) => `ip${n}`);
+  const engine = engineWith(keys.map((key) => onKey(key, 'CIDRCondition', { cidr: 'fd00::/8' })));
+  const reasonFor = (address: (n: number) => string) => {
+    const context = Object.fromEntries(keys.map((key, n) => [key, address(n)]));
+    return engine.decide(check({ context }), new Budget(0.02)).reason;
+  };
+  expect([reasonFor(() => '::9'), reasonFor((n) => `::${n}`)]).toEqual(['no_match', 'too_costly']);
+});
+
 test('once the budget is spent, no further pattern is tried on any role', () => {
   const roles = rolesOf(
     'maria',

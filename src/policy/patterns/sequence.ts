@@ -1,5 +1,5 @@
 import type { Budget } from '../budget.ts';
-import { hasText } from '../linear-text.ts';
+import { hasText, workToSearch } from '../linear-text.ts';
 import { anything, compact, type Run, type Terms, type Wildcard } from './terms.ts';
 import { fills, hasAt, hasCaselessAt, Walk, weightOf } from './walk.ts';
 
@@ -34,13 +34,13 @@ export class Sequence implements Wildcard {
   }
 
   protected tryTerms(value: string, budget: Budget): boolean | 'perhaps' {
-    const { prefix, suffix, caselessPrefix, onlyRun } = this;
+    const { prefix, suffix, caselessPrefix, onlyRun, landmark } = this;
     const end = value.length - suffix.length;
     if (!budget.spend(4 + ((prefix.length + suffix.length + 2 * caselessPrefix.length) >> 2))) return false;
     if (end < prefix.length || !hasAt(value, prefix, 0) || !hasAt(value, suffix, end)) return false;
     if (!hasCaselessAt(value, caselessPrefix, 0)) return false;
     if (onlyRun === anything) return true;
-    if (this.landmark !== '' && !(budget.spend(value.length >> 2) && hasText(value, this.landmark))) return false;
+    if (landmark !== '' && !(budget.spend(workToSearch(value, landmark)) && hasText(value, landmark))) return false;
     if (!budget.spend(this.weight * (value.length + 1))) return false;
     if (onlyRun) return fills(onlyRun, value, prefix.length, end);
     return new Walk(value, budget).through(this.outline);
