@@ -35,20 +35,21 @@ export interface RequestDescription {
 
 export function requestOf(description: RequestDescription): HttpRequest {
   const { method, path, scheme = 'http', principal = '', address, destination } = description;
-  const headers = Object.entries(description.headers ?? {});
+  const headers = new Map<string, string>();
+  for (const [written, value] of Object.entries(description.headers ?? {})) {
+    const name = written.toLowerCase();
+    const earlier = headers.get(name);
+    headers.set(name, earlier === undefined ? value : `${earlier},${value}`);
+  }
   const extensions = new Map(Object.entries(description.extensions ?? {}));
-  const header = (name: string): string | undefined => {
-    const values = headers.filter(([key]) => key.toLowerCase() === name).map(([, value]) => value);
-    return values.length > 0 ? values.join(',') : undefined;
-  };
   return {
     method,
     target: path,
-    host: description.host ?? header('host') ?? '',
+    host: description.host ?? headers.get('host') ?? '',
     scheme,
     source: { address, port: undefined, principal },
     destination: { address: destination?.address, port: destination?.port, principal: destination?.principal ?? '' },
-    header,
+    header: (name) => headers.get(name),
     extension: (name) => extensions.get(name),
   };
 }

@@ -70,7 +70,7 @@ export class JsonCursor {
   }
 
   /** Gives each key or index of the mapping or list that comes next. The caller passes over the value after each. */
-  *members(depth: number): Generator<string | number, void, void> {
+  *members(depth: number, keysMayRepeat = false): Generator<string | number, void, void> {
     const keys = this.peek() === '{' ? new Set<string>() : undefined;
     if (depth >= nestingLimit) throw textError(this.file, this.position(), tooDeep);
     const closing = keys ? '}' : ']';
@@ -81,6 +81,7 @@ export class JsonCursor {
         if (this.peek() === closing) throw this.notJson(`has a comma before "${closing}"`, 'remove it');
       }
       this.memberStart = this.mark();
+      if (keysMayRepeat) keys?.clear();
       yield keys ? this.key(keys) : index;
     }
     this.at++;

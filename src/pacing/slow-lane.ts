@@ -8,7 +8,6 @@ interface Job {
   beginBy: number;
 }
 
-const mostWaitingInQueue = 256;
 const longestPatience = 2000;
 /** A check is read in one turn of the event loop, decided in the next and answered in a third. */
 const turnsOfCheck = 3;
@@ -22,6 +21,11 @@ export class SlowLane {
   private readonly queues = new Map<string, Job[]>();
   /** What is left of this turn's slice; `undefined` before its first work. */
   private left: number | undefined;
+  private readonly mostWaitingInQueue: number;
+
+  constructor(mostWaitingInQueue = 256) {
+    this.mostWaitingInQueue = mostWaitingInQueue;
+  }
 
   /**
    * Resolves with `undefined` if the work was not begun, because its queue is full or it waited too long: two
@@ -29,7 +33,7 @@ export class SlowLane {
    */
   run<Result>(queue: string, steps: Steps<Result>, patience = Infinity): Promise<Result | undefined> {
     const jobs = this.queues.get(queue) ?? [];
-    if (jobs.length >= mostWaitingInQueue) return Promise.resolve(undefined);
+    if (jobs.length >= this.mostWaitingInQueue) return Promise.resolve(undefined);
     return new Promise((resolve, reject) => {
       jobs.push(jobOf(steps, patience, resolve, reject));
       this.queues.set(queue, jobs);

@@ -3,6 +3,7 @@ import type { FastifyInstance } from 'fastify';
 import type { Runtime } from '../cli/serve/runtime.ts';
 import { Access } from './access/access.ts';
 import { openGuard } from './access/modes.ts';
+import { CheckBodies } from './check-bodies.ts';
 import { allowCrossOrigin } from './cors.ts';
 import { ApiDocs } from './docs.ts';
 import { addHealthRoutes, addVersionRoute } from './health.ts';
@@ -20,7 +21,8 @@ import { addV1Routes } from './v1/routes.ts';
 /** The whole API. It does not listen yet, and `inject` can call it without a socket. */
 export async function createRestApp(runtime: Runtime, mapRequest: MapRequest): Promise<FastifyInstance> {
   const { tls, cors } = runtime.config.serve;
-  const services = { runtime, mapRequest, access: new Access(runtime, await openGuard(runtime)) };
+  const access = new Access(runtime, await openGuard(runtime));
+  const services = { runtime, mapRequest, access, bodies: new CheckBodies() };
   const keyPair = wantsTls(tls) ? await readKeyPair(tls) : undefined;
   const app = createApp(runtime.log, keyPair);
   if (tls && keyPair) followRenewals(app.server as unknown as Server, tls, keyPair, runtime.log);
@@ -32,7 +34,7 @@ export async function createRestApp(runtime: Runtime, mapRequest: MapRequest): P
     app.register(
       (scope, _options, done) => {
         if (prefix === '') docs.describeRoutesOf(scope);
-        addAllowedRoute(scope, runtime);
+        addAllowedRoute(scope, services);
         addObjectRoutes(scope, services, listings);
         addMemberRoutes(scope, services);
         addV1Routes(scope, services);

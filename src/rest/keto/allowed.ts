@@ -1,10 +1,9 @@
 import type { FastifyInstance } from 'fastify';
-import type { Runtime } from '../../cli/serve/runtime.ts';
 import { whenDecided } from '../../engine/fairness.ts';
-import { jsonBody } from '../body.ts';
 import { decideCheck, parseCheck } from '../check.ts';
 import { namespaceOf } from '../namespace.ts';
 import { errorResponses, responseLike, shared } from '../schemas.ts';
+import type { Services } from '../services.ts';
 import { base, flavorOf, paramsSchema } from './route.ts';
 
 const schema = {
@@ -20,10 +19,13 @@ const schema = {
   },
 };
 
-export function addAllowedRoute(app: FastifyInstance, runtime: Runtime): void {
+export function addAllowedRoute(app: FastifyInstance, { runtime, bodies }: Services): void {
   app.post(`${base}/allowed`, { schema }, (request, reply) => {
     const place = { flavor: flavorOf(request), namespace: namespaceOf(request, runtime) };
-    return whenDecided(decideCheck(runtime, request, parseCheck(jsonBody(request), place)), ({ allowed }) => {
+    const decision = bodies.read(request, place.namespace, (body) =>
+      decideCheck(runtime, request, parseCheck(body, place)),
+    );
+    return whenDecided(decision, ({ allowed }) => {
       reply.code(allowed ? 200 : 403).type('application/json; charset=utf-8');
       return allowed ? '{"allowed":true}' : '{"allowed":false}';
     });

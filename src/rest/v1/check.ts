@@ -8,23 +8,29 @@ import { parseShape } from '../../input/shape.ts';
 import type { Steps } from '../../pacing/steps.ts';
 import type { Check } from '../../policy/check.ts';
 import { limits } from '../../policy/limits.ts';
-import { jsonBody } from '../body.ts';
 import { decideCheck, parseCheck, recordCheck } from '../check.ts';
 import { accepted, badInput } from '../errors.ts';
 import { heldNamespace, namespaceOf } from '../namespace.ts';
+import type { Services } from '../services.ts';
 import { inSlowLane } from '../slow.ts';
 import { batchRoute, checkRoute } from './openapi.ts';
 
 const batchSchema = z.strictObject({ checks: z.array(z.unknown()) });
 
-export function addCheckRoutes(app: FastifyInstance, runtime: Runtime): void {
+export function addCheckRoutes(app: FastifyInstance, { runtime, bodies }: Services): void {
   app.post('/v1/check', { schema: checkRoute }, (request) => {
-    const check = parseCheck(jsonBody(request), { namespace: namespaceOf(request, runtime) });
-    return whenDecided(decideCheck(runtime, request, check), answerOf);
+    const namespace = namespaceOf(request, runtime);
+    const decision = bodies.read(request, namespace, (body) =>
+      decideCheck(runtime, request, parseCheck(body, { namespace })),
+    );
+    return whenDecided(decision, answerOf);
   });
 
   app.post('/v1/check/batch', { schema: batchRoute }, async (request) => {
-    return { results: (await inSlowLane(runtime, request, runBatch(runtime, request))).map(answerOf) };
+    const decisions = await bodies.read(request, namespaceOf(request, runtime), (body) =>
+      inSlowLane(runtime, request, runBatch(runtime, request, body)),
+    );
+    return { results: decisions.map(answerOf) };
   });
 }
 
@@ -33,8 +39,8 @@ function answerOf({ allowed, reason }: Decision): { allowed: boolean; reason?: s
   return reason === 'too_costly' ? { allowed, reason } : { allowed };
 }
 
-function* runBatch(runtime: Runtime, request: FastifyRequest): Steps<Decision[]> {
-  const checks = yield* parseBatch(jsonBody(request), heldNamespace(request, runtime));
+function* runBatch(runtime: Runtime, request: FastifyRequest, body: unknown): Steps<Decision[]> {
+  const checks = yield* parseBatch(body, heldNamespace(request, runtime));
   const started = performance.now();
   const decisions = yield* decideBatch(runtime.engine, checks);
   const milliseconds = (performance.now() - started) / checks.length;

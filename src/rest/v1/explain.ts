@@ -4,7 +4,6 @@ import { explain } from '../../engine/inspect/explain.ts';
 import type { Mapped } from '../../envoy/mapping/mapper.ts';
 import { quote } from '../../input/problem.ts';
 import { isMapping, parseShape } from '../../input/shape.ts';
-import { jsonBody } from '../body.ts';
 import { parseCheck } from '../check.ts';
 import { accepted, RestError } from '../errors.ts';
 import { heldNamespace } from '../namespace.ts';
@@ -16,17 +15,23 @@ import { explainMapped, requestSchema } from './request.ts';
 const bodyWithRequest = z.strictObject({ request: requestSchema });
 
 export function addExplainRoute(app: FastifyInstance, services: Services): void {
-  app.post('/v1/explain', { schema: explainRoute, onRequest: services.access.readers }, async (request) => {
-    const mapped = await questionOf(request, services);
-    if (mapped.kind !== 'check') return explainMapped(mapped);
-    const { check } = mapped;
-    return inspect(services, request, (view) => explain(view, check), check.namespace);
+  app.post('/v1/explain', { schema: explainRoute, onRequest: services.access.readers }, (request) => {
+    const namespace = heldNamespace(request, services.runtime);
+    return services.bodies.read(request, namespace, async (body) => {
+      const mapped = await questionOf(request, body, namespace, services);
+      if (mapped.kind !== 'check') return explainMapped(mapped);
+      const { check } = mapped;
+      return inspect(services, request, (view) => explain(view, check), check.namespace);
+    });
   });
 }
 
-async function questionOf(request: FastifyRequest, { runtime, access, mapRequest }: Services): Promise<Mapped> {
-  const namespace = heldNamespace(request, runtime);
-  const body = jsonBody(request);
+async function questionOf(
+  request: FastifyRequest,
+  body: unknown,
+  namespace: string,
+  { access, mapRequest }: Services,
+): Promise<Mapped> {
   if (!isMapping(body) || !('request' in body)) return { kind: 'check', check: parseCheck(body, { namespace }) };
 
   const named = (request.params as { namespace?: string }).namespace;

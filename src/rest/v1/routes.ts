@@ -5,7 +5,7 @@ import { addExplainRoute } from './explain.ts';
 import { addListRoutes } from './lists.ts';
 
 export function addV1Routes(app: FastifyInstance, services: Services): void {
-  addCheckRoutes(app, services.runtime);
+  addCheckRoutes(app, services);
   addExplainRoute(app, services);
   addListRoutes(app, services);
 }
