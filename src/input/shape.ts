@@ -12,6 +12,8 @@ const typeNames: Record<string, string> = {
   string: 'a string',
 };
 
+const mostFields = 100;
+
 export function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
@@ -27,6 +29,13 @@ export function suggest(word: string, known: readonly string[]): string {
   const meant = nearest(word, known);
   if (meant !== undefined) return `did you mean ${quote(meant)}?`;
   return known.length > 0 ? `use one of ${known.join(', ')}` : 'remove it';
+}
+
+/** For a mapping of a few known fields. To word each of thousands of unknown ones would hold up checks. */
+export function withFewFields(value: unknown, at: FieldPath = []): Parsed<unknown> {
+  const fields = isMapping(value) ? Object.keys(value).length : 0;
+  if (fields <= mostFields) return { ok: true, value };
+  return { ok: false, problems: [{ path: at, message: `has ${fields} fields, the limit is ${mostFields}` }] };
 }
 
 /** Checks a value against a schema, and words what is wrong for the person who wrote it. */

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { nearest } from '../input/nearest.ts';
 import { quote, type FieldPath, type Parsed, type Problem } from '../input/problem.ts';
-import { describeValue, isMapping, parseShape } from '../input/shape.ts';
+import { describeValue, isMapping, parseShape, withFewFields } from '../input/shape.ts';
 import { limits } from './limits.ts';
 import { mappingAsWritten, parseConditions, writeConditions } from './manifest.ts';
 import { effects, type Condition, type Flavor, type Kind, type Spec } from './model.ts';
@@ -28,7 +28,6 @@ export interface KnownFields {
   readonly unknown: readonly string[];
 }
 
-const mostFields = 100;
 /** Somewhat too many make a policy invalid. Far too many are not even read, which would hold up checks. */
 const mostConditionsRead = 1000;
 const conditionFields = ['type', 'options'];
@@ -58,13 +57,13 @@ const policySchema = z.object({
 /** Reads field names as Go's JSON decoder does: in any letter case, with `null` for a field that is left out. */
 export function knownFields(document: unknown, names: readonly string[], at: FieldPath = []): Parsed<KnownFields> {
   if (!isMapping(document)) return refused(at, `expected a mapping, got ${describeValue(document)}`);
-  const keys = Object.keys(document);
-  if (keys.length > mostFields) return tooManyFields(at, keys);
+  const few = withFewFields(document, at);
+  if (!few.ok) return few;
   const nameOf = (key: string): string | undefined =>
     names.includes(key) ? key : names.find((name) => name.toLowerCase() === key.toLowerCase());
   const fields: Record<string, unknown> = {};
   const unknown: string[] = [];
-  for (const key of keys) {
+  for (const key of Object.keys(document)) {
     const name = nameOf(key);
     if (name === undefined) unknown.push(key);
     else if (!Object.hasOwn(fields, name)) fields[name] = document[key] ?? undefined;
@@ -129,8 +128,9 @@ function parseCondition(
   written: unknown,
 ): Parsed<{ conditions: readonly Condition[]; warnings: Problem[] }> {
   const at = ['conditions', key];
+  const few = withFewFields(written, at);
+  if (!few.ok) return few;
   const keys = isMapping(written) ? Object.keys(written) : [];
-  if (keys.length > mostFields) return tooManyFields(at, keys);
   const kept =
     isMapping(written) && isMapping(written.options) ? { type: written.type, options: written.options } : written;
   const dropped = dropping(
@@ -157,10 +157,6 @@ export function writeKetoDocument(spec: Spec): Record<string, unknown> {
   const { subjects, resources, actions, effect, dryRun } = spec;
   const conditions = writeConditions(spec.conditions);
   return { id, description, subjects, resources, actions, effect, conditions, ...(dryRun && { dryRun }) };
-}
-
-function tooManyFields(at: FieldPath, keys: readonly string[]): Parsed<never> {
-  return refused(at, `has ${keys.length} fields, the limit is ${mostFields}`);
 }
 
 function refused(path: FieldPath, message: string, help?: string): Parsed<never> {

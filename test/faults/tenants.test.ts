@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { costlyToCompile, costlyToMatch, longPath, many, type CostlyPolicy } from './parts/costly.ts';
+import { limits } from '../../src/policy/limits.ts';
+import { costlyToCompile, costlyToMatch, costlyToRead, longPath, many, type CostlyPolicy } from './parts/costly.ts';
 import { startFlood, type Stream } from './parts/flood.ts';
 import { byForm, minutes, seconds } from './parts/form.ts';
 import { collectionOf, inMebibytes, startInstance, type Instance } from './parts/instance.ts';
@@ -50,6 +51,17 @@ it("answers others in time while one tenant's costliest policies are asked", { t
   const outcomes = await flood.stop();
   expect(outcomes.batches).toHaveProperty('too_costly');
   expect(outcomes['stars over REST']).toHaveProperty('too_costly');
+});
+
+it('answers others in time while the costliest bodies are read', { timeout: 5 * minutes }, async () => {
+  const { instance } = await besideOtherTenants();
+  await put(instance, 'stars', costlyToMatch.stars!);
+  for (const { name, route, clients, body, answer } of costlyToRead) {
+    const flood = await startFlood([{ name, url: `${instance.rest}/namespaces/stars${route}`, clients, body }]);
+    await sleep(duration / 3);
+    expect((await flood.stop())[name]).toHaveProperty(answer);
+  }
+  note(`${inMebibytes((await instance.usage()).peak)} resident at most`);
 });
 
 it("answers others in time while one tenant's costliest policies compile", { timeout: 10 * minutes }, async () => {

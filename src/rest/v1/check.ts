@@ -4,7 +4,7 @@ import type { Runtime } from '../../cli/serve/runtime.ts';
 import type { Decision } from '../../engine/decision.ts';
 import { whenDecided } from '../../engine/fairness.ts';
 import { decideBatch } from '../../engine/inspect/batch.ts';
-import { parseShape } from '../../input/shape.ts';
+import { parseShape, withFewFields } from '../../input/shape.ts';
 import type { Steps } from '../../pacing/steps.ts';
 import type { Check } from '../../policy/check.ts';
 import { limits } from '../../policy/limits.ts';
@@ -52,7 +52,7 @@ function* runBatch(runtime: Runtime, request: FastifyRequest, body: unknown): St
 }
 
 function* parseBatch(body: unknown, namespace: string): Steps<Check[]> {
-  const written = accepted(parseShape(batchSchema, body)).checks;
+  const written = accepted(parseShape(batchSchema, accepted(withFewFields(body)))).checks;
   if (written.length > limits.checksInBatch) {
     const message = `has ${written.length} checks, the limit is ${limits.checksInBatch}`;
     throw badInput([{ path: ['checks'], message, help: 'split the batch' }]);

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { explain } from '../../engine/inspect/explain.ts';
 import type { Mapped } from '../../envoy/mapping/mapper.ts';
 import { quote } from '../../input/problem.ts';
-import { isMapping, parseShape } from '../../input/shape.ts';
+import { isMapping, parseShape, withFewFields } from '../../input/shape.ts';
 import { parseCheck } from '../check.ts';
 import { accepted, RestError } from '../errors.ts';
 import { heldNamespace } from '../namespace.ts';
@@ -34,6 +34,8 @@ async function questionOf(
 ): Promise<Mapped> {
   if (!isMapping(body) || !('request' in body)) return { kind: 'check', check: parseCheck(body, { namespace }) };
 
+  accepted(withFewFields(body));
+  accepted(withFewFields(body.request, ['request']));
   const named = (request.params as { namespace?: string }).namespace;
   const mapped = await mapRequest(accepted(parseShape(bodyWithRequest, body)).request, named);
   // Where the route names no namespace, the request's destination may lead to one that the caller was not let into.

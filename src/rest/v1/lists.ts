@@ -4,7 +4,7 @@ import { parseCursor } from '../../engine/inspect/page.ts';
 import { permissionsOf } from '../../engine/inspect/permissions.ts';
 import { listPolicies } from '../../engine/inspect/policies.ts';
 import { subjectsOf } from '../../engine/inspect/subjects.ts';
-import { parseShape } from '../../input/shape.ts';
+import { parseShape, withFewFields } from '../../input/shape.ts';
 import { checkPastLimit } from '../../policy/limits.ts';
 import { accepted, RestError } from '../errors.ts';
 import type { Services } from '../services.ts';
@@ -47,7 +47,7 @@ export function addListRoutes(app: FastifyInstance, services: Services): void {
 }
 
 function queryOf<Query extends object>({ query }: FastifyRequest, schema: z.ZodType<Query>): Query {
-  const parsed = accepted(parseShape(schema, query));
+  const parsed = accepted(parseShape(schema, accepted(withFewFields(query))));
   const pastLimit = checkPastLimit({ subject: '', resource: '', action: '', ...parsed });
   if (pastLimit !== undefined) throw new RestError(400, pastLimit);
   return parsed;

@@ -2,10 +2,20 @@ import * as z from 'zod';
 import type { Explanation } from '../../engine/inspect/answers.ts';
 import { explainWithoutCheck } from '../../engine/inspect/explain.ts';
 import type { Mapped } from '../../envoy/mapping/mapper.ts';
+import { isMapping } from '../../input/shape.ts';
 import { parseAddress } from '../../policy/address.ts';
 
 const text = z.string().optional();
-const texts = z.record(z.string(), z.string()).optional();
+// Only the first wrong value is reported, since a body may hold a hundred thousand.
+const texts = z
+  .custom<Record<string, string>>()
+  .superRefine((value: unknown, context) => {
+    if (!isMapping(value)) return context.addIssue({ code: 'invalid_type', expected: 'record', input: value });
+    const key = Object.keys(value).find((name) => typeof value[name] !== 'string');
+    if (key !== undefined)
+      context.addIssue({ code: 'invalid_type', expected: 'string', input: value[key], path: [key] });
+  })
+  .optional();
 const address = z
   .string()
   .refine((written) => parseAddress(written) !== undefined, 'expected an IP address such as "10.1.2.3"')

@@ -71,3 +71,24 @@ export function costlyToCompile(share: number): CostlyPolicy[] {
     ),
   ];
 }
+
+const costlyCheck = { resource: longPath, action: 'GET' };
+const fitInCheck = (bytesOfEach: number) => Math.floor((limits.checkBodyBytes - 3 * longPath.length) / bytesOfEach);
+
+/** No two of its mappings have the same keys. */
+const shapes = (bytes: number) => ({ context: { all: many(Math.floor(bytes / 14), (n) => ({ [`k${n}`]: 0 })) } });
+/** Twenty times its size in memory, which is held while the costly checks wait for their turn. */
+const mappings = { checks: [{ ...costlyCheck, context: { all: many(fitInCheck(3), () => ({})) } }, costlyCheck] };
+
+function sent(name: string, route: string, clients: number, body: unknown, answer: string) {
+  return { name, route, clients, body: JSON.stringify(body), answer };
+}
+
+/** Each with an answer that shows it was read, where `stars` is in force. */
+export const costlyToRead = [
+  sent('shapes', '/v1/check', 8, shapes(limits.checkBodyBytes), '200'),
+  sent('fewer shapes', '/v1/check', 64, shapes(limits.checkBodyBytes / 16), '200'),
+  sent('fields', '/v1/check/batch', 8, Object.fromEntries(many(fitInCheck(11), (n) => [`k${n}`, 0])), '400'),
+  sent('items', '/v1/check/batch', 8, { checks: many(fitInCheck(2), () => 0) }, '400'),
+  sent('mappings', '/v1/check/batch', 24, mappings, 'too_costly'),
+];

@@ -167,3 +167,21 @@ it('describes every route in the OpenAPI document', async () => {
   expect(Object.keys(paths)).toEqual(expect.arrayContaining(own));
   expect(paths['/v1/explain'].post.security).toEqual([{ bearer: [] }]);
 });
+
+describe('among thousands of mistakes', () => {
+  const fields = Object.fromEntries(Array.from({ length: 5000 }, (_, n) => [`k${n}`, 0]));
+
+  it.each([
+    ['POST /v1/check/batch', { checks: [], ...fields }, 'has 5001 fields, the limit is 100'],
+    ['POST /v1/explain', { request: { path: '/' }, ...fields }, 'has 5001 fields, the limit is 100'],
+    ['POST /v1/explain', { request: fields }, 'request: has 5000 fields, the limit is 100'],
+    ['POST /v1/explain', { request: { path: '/', headers: fields } }, 'request.headers.k0: expected a string'],
+    ['POST /v1/explain', { request: { path: '/', headers: ['a'] } }, 'request.headers: expected a mapping'],
+    [`GET /v1/policies?${new URLSearchParams(fields as any)}`, undefined, 'has 5000 fields, the limit is 100'],
+  ])('only one is worded: case %#', async (route, sent, message) => {
+    const { call } = await instance();
+    const { status, body } = await call(route, sent);
+    expect([status, body.details.length]).toEqual([400, 1]);
+    expect(body.message).toContain(message);
+  });
+});
