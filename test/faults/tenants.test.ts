@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { limits } from '../../src/policy/limits.ts';
 import { costlyToCompile, costlyToMatch, costlyToRead, longPath, many, type CostlyPolicy } from './parts/costly.ts';
 import { startFlood, type Stream } from './parts/flood.ts';
 import { byForm, minutes, seconds } from './parts/form.ts';

@@ -10,7 +10,10 @@ const text = z.string().optional();
 const texts = z
   .custom<Record<string, string>>()
   .superRefine((value: unknown, context) => {
-    if (!isMapping(value)) return context.addIssue({ code: 'invalid_type', expected: 'record', input: value });
+    if (!isMapping(value)) {
+      context.addIssue({ code: 'invalid_type', expected: 'record', input: value });
+      return;
+    }
     const key = Object.keys(value).find((name) => typeof value[name] !== 'string');
     if (key !== undefined)
       context.addIssue({ code: 'invalid_type', expected: 'string', input: value[key], path: [key] });
