@@ -58,7 +58,8 @@ export function parseShape<Value>(schema: z.ZodType<Value>, value: unknown, at: 
     const path = [...at, ...issue.path.map((step) => (typeof step === 'number' ? step : String(step)))];
     if (issue.code !== 'unrecognized_keys') return [{ path, ...wordIssue(issue) }];
     const known = fieldsBeside.get(issue.keys) ?? [];
-    return issue.keys.map((key) => ({ path: [...path, key], message: 'unknown field', help: suggest(key, known) }));
+    const worded = issue.keys.slice(0, mostFields);
+    return worded.map((key) => ({ path: [...path, key], message: 'unknown field', help: suggest(key, known) }));
   });
   return { ok: false, problems };
 }

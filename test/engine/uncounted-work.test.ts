@@ -1,4 +1,5 @@
 import { expect, test, vi } from 'vitest';
+import { runNow } from '../../src/pacing/steps.ts';
 import { Budget } from '../../src/policy/budget.ts';
 import { validate } from '../../src/policy/compile.ts';
 import type { PolicySpec, Stored } from '../../src/policy/model.ts';
@@ -90,4 +91,9 @@ test.each([
 ])('the search for warnings pauses among many %s', (_, holding) => {
   const pauses = [...validate(holding(many(1000, (n) => `t${n}`)).spec)];
   expect(pauses.length).toBeGreaterThan(50);
+});
+
+test('of thousands of unknown options, only the first are worded', () => {
+  const options = Object.fromEntries(many(5000, (n) => [`k${n}`, 0]));
+  expect(runNow(validate(onKey('part', 'ResourceContainsCondition', options).spec)).errors).toHaveLength(100);
 });
