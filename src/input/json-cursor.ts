@@ -71,9 +71,10 @@ export class JsonCursor {
 
   /** Gives each key or index of the mapping or list that comes next. The caller passes over the value after each. */
   *members(depth: number, keysMayRepeat = false): Generator<string | number, void, void> {
-    const keys = this.peek() === '{' ? new Set<string>() : undefined;
+    const isMapping = this.peek() === '{';
+    const seen = isMapping && !keysMayRepeat ? new Set<string>() : undefined;
     if (depth >= nestingLimit) throw textError(this.file, this.position(), tooDeep);
-    const closing = keys ? '}' : ']';
+    const closing = isMapping ? '}' : ']';
     this.at++;
     for (let index = 0; this.peek() !== closing; index++) {
       if (index > 0) {
@@ -81,19 +82,18 @@ export class JsonCursor {
         if (this.peek() === closing) throw this.notJson(`has a comma before "${closing}"`, 'remove it');
       }
       this.memberStart = this.mark();
-      if (keysMayRepeat) keys?.clear();
-      yield keys ? this.key(keys) : index;
+      yield isMapping ? this.key(seen) : index;
     }
     this.at++;
   }
 
-  private key(seen: Set<string>): string {
+  private key(seen: Set<string> | undefined): string {
     if (this.peek() !== '"') throw this.unexpected('a key in double quotes');
     this.skipString();
     const written = this.text.slice(this.memberStart.offset + 1, this.at - 1);
     const key = written.includes('\\') ? (JSON.parse(`"${written}"`) as string) : written;
-    if (seen.has(key)) throw textError(this.file, this.memberStart, `repeats the key ${quote(key)}`, 'keep one');
-    seen.add(key);
+    if (seen?.has(key)) throw textError(this.file, this.memberStart, `repeats the key ${quote(key)}`, 'keep one');
+    seen?.add(key);
     this.expect(':', '":"');
     return key;
   }

@@ -18,6 +18,7 @@ export class PacedJson {
   private readonly strictness: Strictness;
   private readonly cursor: JsonCursor;
   private parts = 0;
+  private items = 0;
 
   constructor(text: string, strictness: Strictness) {
     this.text = text;
@@ -32,18 +33,15 @@ export class PacedJson {
   }
 
   private *collection(depth: number): Steps<unknown> {
-    const whole: unknown[] | object = this.cursor.peek() === '[' ? [] : {};
-    let items = 0;
+    const whole: unknown[] | Record<string, unknown> = this.cursor.peek() === '[' ? [] : {};
     this.countPart();
     for (const key of this.cursor.members(depth, this.strictness.keysMayRepeat)) {
       if (!Array.isArray(whole)) this.countPart();
       const value = this.atScalar() ? this.scalar() : yield* this.collection(depth + 1);
       if (Array.isArray(whole)) whole.push(value);
-      // Unlike assignment, this makes `__proto__` a key like any other.
-      else Object.defineProperty(whole, key, { value, enumerable: true, writable: true, configurable: true });
-      if (++items % itemsInStep === 0) yield;
+      else setField(whole, key, value);
+      if (++this.items % itemsInStep === 0) yield;
     }
-    yield;
     // A list that was pushed to keeps room for sixteen more, which in a short one is most of its size.
     return Array.isArray(whole) ? whole.slice() : whole;
   }
@@ -64,6 +62,12 @@ export class PacedJson {
     if (++this.parts <= mostParts) return;
     throw new RestError(400, `the body has more than ${mostParts} fields, lists and mappings, which is the limit`);
   }
+}
+
+function setField(mapping: Record<string, unknown>, key: string | number, value: unknown): void {
+  // Assigning to this one would change the mapping's prototype.
+  if (key !== '__proto__') mapping[key] = value;
+  else Object.defineProperty(mapping, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
 export function notJson(cause: string): RestError {

@@ -30,6 +30,9 @@ const beyond = (usage: Usage, base: Usage, cpuFrom = base): Usage => ({
   peak: usage.peak - base.peak,
 });
 
+/** With so many values, the small body is read in steps as the large one is, which is several times slower than at once. */
+const padding = many(20_000, () => 0);
+
 const filled = (length: number, unit: string) => unit.repeat(Math.floor(length / unit.length));
 const patterns = (flavor: string, make: (n: number) => string) => writing(flavor, { resources: many(64, make) });
 
@@ -51,7 +54,7 @@ const requests: [name: string, largest: number, times: number, make: (size: numb
     'check body',
     Math.floor(limits.checkBodyBytes / 12),
     5,
-    (size) => checking(checkOf({ context: Object.fromEntries(many(size, (n) => [`k${n}`, 0])) })),
+    (size) => checking(checkOf({ context: { padding, ...Object.fromEntries(many(size, (n) => [`k${n}`, 0])) } })),
   ],
   [
     'write body',
