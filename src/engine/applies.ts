@@ -44,10 +44,10 @@ export function applies(policy: Candidate, input: MatchInput, parts: PolicyParts
 }
 
 /** Keto's routes see one flavor. But a team must not get past a root deny by choosing another. */
-function isSeen({ object, flavor }: Candidate, { check, rootNamespace }: MatchInput): boolean {
+function isSeen({ object, flavor, effect }: Candidate, { check, rootNamespace }: MatchInput): boolean {
   if ((check.spelling?.flavor ?? flavor) !== flavor) return false;
   if ((check.flavor ?? flavor) === flavor) return true;
-  return object.spec.effect === 'deny' && object.namespace === rootNamespace && check.namespace !== rootNamespace;
+  return effect === 'deny' && object.namespace === rootNamespace && check.namespace !== rootNamespace;
 }
 
 function matchesResource({ resources, extras }: Candidate, { resource, context }: Check, budget: Budget): boolean {
@@ -58,15 +58,15 @@ function matchesResource({ resources, extras }: Candidate, { resource, context }
 }
 
 function matchesSubject(policy: Candidate, { check, membership, budget }: MatchInput): boolean {
-  if (check.isAnonymous && policy.object.spec.effect === 'allow' && !policy.object.spec.public) return false;
+  if (check.isAnonymous && policy.effect === 'allow' && !policy.isPublic) return false;
   return membership.match(policy, budget) !== undefined;
 }
 
 /** The policy's `targets` are among them. */
-function conditionsHold({ object, conditions }: Candidate, { check, budget, isHypothetical }: MatchInput): boolean {
+function conditionsHold({ effect, conditions }: Candidate, { check, budget, isHypothetical }: MatchInput): boolean {
   for (const { test } of conditions) {
     if (!budget.spend(workOfCondition)) return false;
-    if (!holdsFor(isHypothetical ? 'deny' : object.spec.effect, test(check, budget))) return false;
+    if (!holdsFor(isHypothetical ? 'deny' : effect, test(check, budget))) return false;
   }
   return true;
 }
@@ -82,5 +82,5 @@ function extrasHold(
   if (!parts.when || !when || isHypothetical) return true;
   if (check.context === unknownContext) return false;
   const result = evaluateWhen(when, policy, check, membership, budget);
-  return typeof result === 'boolean' ? result : holdsFor(policy.object.spec.effect, 'unjudgeable');
+  return typeof result === 'boolean' ? result : holdsFor(policy.effect, 'unjudgeable');
 }

@@ -5,9 +5,10 @@ import type { Change, Kind, Stored } from '../policy/model.ts';
 import { RelatedWarnings } from '../policy/warnings/related/related-warnings.ts';
 import { findCandidates } from './candidates.ts';
 import type { Decision, Verdict } from './decision.ts';
-import { compileEntry, inForce, stateOf } from './entry.ts';
+import { compileEntry, inForce, isRetired, kindOf, stateOf } from './entry.ts';
 import type { Candidate, Entry, EntryState, PolicyEntry, RoleEntry } from './entry.ts';
 import { Evaluation } from './evaluation.ts';
+import { HashedMultimap } from './hashed-multimap.ts';
 import { Membership } from './membership.ts';
 import { Namespace, type Scope } from './namespace.ts';
 
@@ -30,7 +31,7 @@ export class Engine {
   readonly publicNamespaces: readonly string[] | undefined;
   private readonly checkBudget: number;
   private readonly namespaces = new Map<string, Namespace>();
-  private readonly entriesByKey = new Map<string, Entry>();
+  private readonly entriesByKey = new HashedMultimap<Entry>(({ object }) => object.key);
   private readonly searches = { count: 0 };
   private currentRevision = 0;
   private changing = false;
@@ -85,12 +86,12 @@ export class Engine {
     const added: Entry[] = [];
     const retired: Entry[] = [];
     const retire = (key: string): void => {
-      const entry = this.entriesByKey.get(key);
+      const [entry] = this.entriesByKey.get(key);
       if (!entry) return;
-      this.entriesByKey.delete(key);
+      this.entriesByKey.delete(entry);
       this.related.note(key, undefined);
       entry.until = revision;
-      counts[entry.object.spec.kind][stateOf(entry)]--;
+      counts[kindOf(entry)][stateOf(entry)]--;
       retired.push(entry);
     };
 
@@ -100,10 +101,11 @@ export class Engine {
     }
     for (const object of put) {
       const entry = yield* compileEntry(object, revision, this.publicNamespaces);
-      retire(object.key);
-      this.entriesByKey.set(object.key, entry);
-      this.related.note(object.key, object);
-      counts[object.spec.kind][stateOf(entry)]++;
+      const { key } = object;
+      retire(key);
+      this.entriesByKey.add(entry);
+      this.related.note(key, object);
+      counts[kindOf(entry)][stateOf(entry)]++;
       added.push(entry);
       yield* this.file(entry, 'add');
       yield;
@@ -152,7 +154,7 @@ export class Engine {
   }
 
   private *objects(): Generator<Stored, void, void> {
-    for (const { object } of this.entriesByKey.values()) yield object;
+    for (const entry of this.entriesByKey.values()) if (!isRetired(entry)) yield entry.object;
   }
 
   private *thoseInForce<Held extends Entry>(entries: Iterable<Held>): Generator<Held, void, void> {

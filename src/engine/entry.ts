@@ -1,7 +1,8 @@
 import type { Steps } from '../pacing/steps.ts';
 import { compilePolicy, validate, type CompiledPolicy, type Findings } from '../policy/compile.ts';
-import { isPolicy, type Flavor, type PatternField, type Policy, type Role, type Stored } from '../policy/model.ts';
-import type { Matcher } from '../policy/patterns/list.ts';
+import { isPolicy } from '../policy/model.ts';
+import type { Effect, Flavor, Kind, PatternField, Policy, Role, Stored } from '../policy/model.ts';
+import type { Matcher, PatternList } from '../policy/patterns/list.ts';
 import { publicNamespaceErrors } from '../policy/public.ts';
 import { compileValidity, type Validity } from '../policy/validity.ts';
 import { HashedText } from './index/hashed-text.ts';
@@ -18,19 +19,73 @@ interface Lifetime {
 /** Later than any revision, and small enough for V8 to keep unboxed. */
 const never = 2 ** 30 - 1;
 
-export interface PolicyEntry extends Lifetime, CompiledPolicy {
+/** A policy, with the fields of its spec that a check reads. To ask `object.spec` for them may mean parsing it. */
+export interface PolicyTraits {
   readonly object: Policy;
   readonly flavor: Flavor;
+  readonly effect: Effect;
+  readonly isPublic: boolean;
+}
+
+type Details = Omit<PolicyTraits & CompiledPolicy, 'object' | PatternField>;
+
+/** There may be 100,000 of these, so all but their lists stands in an object that most of them share. */
+export class PolicyEntry implements Lifetime, PolicyTraits, CompiledPolicy {
+  readonly since: number;
+  until = never;
   /** For the index, where an entry can be a leaf. */
-  lastSearch: number;
+  lastSearch = 0;
+  readonly object: Policy;
+  readonly subjects: PatternList;
+  readonly resources: PatternList;
+  readonly actions: PatternList;
+  private readonly details: Details;
+
+  constructor(object: Policy, since: number, lists: Record<PatternField, PatternList>, details: Details) {
+    this.since = since;
+    this.object = object;
+    this.subjects = lists.subjects;
+    this.resources = lists.resources;
+    this.actions = lists.actions;
+    this.details = details;
+  }
+
+  get flavor(): Details['flavor'] {
+    return this.details.flavor;
+  }
+
+  get effect(): Details['effect'] {
+    return this.details.effect;
+  }
+
+  get isPublic(): Details['isPublic'] {
+    return this.details.isPublic;
+  }
+
+  get conditions(): Details['conditions'] {
+    return this.details.conditions;
+  }
+
+  get extras(): Details['extras'] {
+    return this.details.extras;
+  }
+
+  get grantsNothing(): Details['grantsNothing'] {
+    return this.details.grantsNothing;
+  }
+
+  get errors(): Details['errors'] {
+    return this.details.errors;
+  }
+
+  get warnings(): Details['warnings'] {
+    return this.details.warnings;
+  }
 }
 
 /** A compiled policy. The index may have narrowed each of its lists to the one pattern that can match. */
 export interface Candidate
-  extends Readonly<Record<PatternField, Matcher>>, Pick<CompiledPolicy, 'conditions' | 'extras'> {
-  readonly object: Policy;
-  readonly flavor: Flavor;
-}
+  extends PolicyTraits, Readonly<Record<PatternField, Matcher>>, Pick<CompiledPolicy, 'conditions' | 'extras'> {}
 
 export interface RoleEntry extends Lifetime, Findings {
   readonly object: Role;
@@ -44,8 +99,8 @@ export interface RoleEntry extends Lifetime, Findings {
 
 export type Entry = PolicyEntry | RoleEntry;
 
-export function* compileEntry(object: Stored, since: number, publicNamespaces?: readonly string[]): Steps<Entry> {
-  return yield* isPolicy(object)
+export function compileEntry(object: Stored, since: number, publicNamespaces?: readonly string[]): Steps<Entry> {
+  return isPolicy(object)
     ? compilePolicyEntry(object, since, publicNamespaces)
     : compileRoleEntry(object as Role, since);
 }
@@ -57,24 +112,27 @@ export function* compilePolicyEntry(
 ): Steps<PolicyEntry> {
   const { spec, shapeErrors = [] } = object;
   const outerErrors = shapeErrors.concat(publicNamespaceErrors(object, publicNamespaces));
-  const { subjects, resources, actions, conditions, extras, grantsNothing, errors, warnings } =
-    yield* compilePolicy(spec);
-  // Written out, since a spread would make each of 100,000 entries a larger and slower object.
-  return {
-    since,
-    until: never,
-    lastSearch: 0,
-    object,
+  const compiled = yield* compilePolicy(spec);
+  const { conditions, extras, errors, warnings } = compiled;
+  const details = {
     flavor: spec.flavor,
+    effect: spec.effect,
+    isPublic: spec.public === true,
     conditions,
-    subjects,
-    resources,
-    actions,
     extras,
-    grantsNothing: grantsNothing || (outerErrors.length > 0 && spec.effect === 'allow'),
+    grantsNothing: compiled.grantsNothing || (outerErrors.length > 0 && spec.effect === 'allow'),
     errors: outerErrors.length > 0 ? outerErrors.concat(errors) : errors,
     warnings,
   };
+  return new PolicyEntry(object, since, compiled, shared(details));
+}
+
+const plainDetails: Record<Effect, Partial<Record<Flavor, Details>>> = { allow: {}, deny: {} };
+
+function shared(details: Details): Details {
+  const { flavor, effect, isPublic, conditions, extras, grantsNothing, errors, warnings } = details;
+  const isPlain = !isPublic && !extras && !grantsNothing && conditions.length + errors.length + warnings.length === 0;
+  return isPlain ? (plainDetails[effect][flavor] ??= details) : details;
 }
 
 function* compileRoleEntry(object: Role, since: number): Steps<RoleEntry> {
@@ -105,7 +163,15 @@ export function stateOf({ errors, warnings }: Findings): EntryState {
 }
 
 export function isPolicyEntry(entry: Entry): entry is PolicyEntry {
-  return entry.object.spec.kind === 'AccessPolicy';
+  return entry instanceof PolicyEntry;
+}
+
+export function kindOf(entry: Entry): Kind {
+  return isPolicyEntry(entry) ? 'AccessPolicy' : 'AccessRole';
+}
+
+export function isRetired({ until }: Lifetime): boolean {
+  return until !== never;
 }
 
 export function inForce({ since, until }: Lifetime, revision: number): boolean {

@@ -1,16 +1,13 @@
 import { workToCompare, type Budget } from '../policy/budget.ts';
 import type { Check } from '../policy/check.ts';
-import type { Flavor, Policy } from '../policy/model.ts';
 import { matches, PatternList, type Matcher } from '../policy/patterns/list.ts';
 import { phaseAt } from '../policy/validity.ts';
-import { inForce, type RoleEntry } from './entry.ts';
+import { inForce, type PolicyTraits, type RoleEntry } from './entry.ts';
 import { HashedText } from './index/hashed-text.ts';
 import type { Scope } from './namespace.ts';
 
 /** What a policy says about whom it is for. */
-interface Audience {
-  readonly object: Policy;
-  readonly flavor: Flavor;
+interface Audience extends PolicyTraits {
   readonly subjects: Matcher;
 }
 
@@ -35,9 +32,8 @@ export function grants(role: RoleEntry, time: number): boolean {
   return !role.grantsNothing && phaseAt(role.validity, time) === 'Valid';
 }
 
-export function serves(role: RoleEntry, { object, flavor }: Omit<Audience, 'subjects'>, time: number): boolean {
-  // The effect comes last: among many policies, reading it means two waits for memory.
-  return (role.flavor ?? flavor) === flavor && (grants(role, time) || object.spec.effect === 'deny');
+export function serves(role: RoleEntry, { flavor, effect }: PolicyTraits, time: number): boolean {
+  return (role.flavor ?? flavor) === flavor && (grants(role, time) || effect === 'deny');
 }
 
 /** A subject with its groups and roles. The roles are looked up only if a policy asks for them. */
@@ -91,7 +87,7 @@ export class Membership {
   }
 
   /** The roles that a policy's `when` sees. A root policy sees no team's, or a team could excuse itself from a deny. */
-  rolesSeenBy({ object, flavor }: Omit<Audience, 'subjects'>, budget: Budget): RoleEntry[] {
+  rolesSeenBy({ object, flavor }: PolicyTraits, budget: Budget): RoleEntry[] {
     const { revision, rootNamespace } = this.scope;
     const roles = this.lookUpRoles(budget);
     if (!budget.spend(roles.length * 4)) return [];

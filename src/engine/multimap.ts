@@ -1,27 +1,27 @@
 const none: readonly never[] = [];
 
 /** Lists by key. A lone value, which is the common case, is held without a list. */
-export class Multimap<Value extends object> {
-  private readonly held = new Map<string, Value | Value[]>();
+export class Multimap<Value extends object, Key = string> {
+  private readonly held = new Map<Key, Value | Value[]>();
 
   get empty(): boolean {
     return this.held.size === 0;
   }
 
-  get(key: string): readonly Value[] {
+  get(key: Key): readonly Value[] {
     const held = this.held.get(key);
     if (held === undefined) return none;
     return Array.isArray(held) ? held : [held];
   }
 
-  add(key: string, value: Value): void {
+  add(key: Key, value: Value): void {
     const held = this.held.get(key);
     if (Array.isArray(held)) held.push(value);
     else this.held.set(key, held === undefined ? value : [held, value]);
   }
 
   /** The value must be there. */
-  delete(key: string, value: Value): void {
+  delete(key: Key, value: Value): void {
     const held = this.held.get(key);
     if (Array.isArray(held) && held.length > 1) held.splice(held.indexOf(value), 1);
     else this.held.delete(key);

@@ -1,6 +1,8 @@
 import type { Steps } from '../pacing/steps.ts';
 import type { PolicySpec } from '../policy/model.ts';
+import { idOf } from '../policy/packed.ts';
 import { isPolicyEntry, type Entry, type PolicyEntry, type RoleEntry } from './entry.ts';
+import { HashedMultimap } from './hashed-multimap.ts';
 import type { Node } from './index/branch.ts';
 import { Posting } from './index/posting.ts';
 import { insert, remove } from './index/tree.ts';
@@ -26,7 +28,7 @@ export class Namespace {
     dryRunAllow: undefined,
     dryRunDeny: undefined,
   };
-  readonly policiesById = new Multimap<PolicyEntry>();
+  readonly policiesById = new HashedMultimap<PolicyEntry>(({ object }) => idOf(object));
   readonly rolesById = new Multimap<RoleEntry>();
   readonly rolesByMember = new Multimap<RoleEntry>();
 
@@ -36,7 +38,7 @@ export class Namespace {
 
   *update(entry: Entry, how: 'add' | 'delete'): Steps {
     if (isPolicyEntry(entry)) {
-      this.policiesById[how](entry.object.spec.id, entry);
+      this.policiesById[how](entry);
       if (entry.grantsNothing) return;
       const tree = treeFor(entry.object.spec);
       this.trees[tree] = yield* (how === 'add' ? insert : remove)(this.trees[tree], new Posting(entry));

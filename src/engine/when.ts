@@ -30,7 +30,7 @@ export function evaluateWhen(
   const granting = seen.filter((role) => grants(role, now));
   budget.spend(membership.groups.length);
   const result = evaluate(namesWith(granting));
-  const { effect } = policy.object.spec;
+  const { effect } = policy;
   const holds = typeof result === 'boolean' ? result : holdsFor(effect, 'unjudgeable');
   const isSettled = granting.length === seen.length || holds === (effect === 'deny');
   return isSettled ? result : evaluate(namesWith(seen));

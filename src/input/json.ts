@@ -11,7 +11,23 @@ interface Span {
 
 interface Outline extends Span {
   /** The list under the key `items`. */
-  readonly list?: (Span & { readonly items: readonly Span[] }) | undefined;
+  readonly list?: (Span & { readonly items: Spans }) | undefined;
+}
+
+/** As plain numbers, which the garbage collector need not trace: a list may have 100,000 items. */
+class Spans {
+  private readonly numbers: number[] = [];
+
+  add({ offset, line, column }: Mark, end: number): void {
+    this.numbers.push(offset, line, column, end);
+  }
+
+  *[Symbol.iterator](): Generator<Span, void, void> {
+    for (let at = 0; at < this.numbers.length; at += 4) {
+      const [offset = 0, line = 0, column = 0, end = 0] = this.numbers.slice(at, at + 4);
+      yield { start: { offset, line, column }, end };
+    }
+  }
 }
 
 /** Checks all of the text first, and builds a value only when it is asked for. Values may follow one another. */
@@ -42,11 +58,11 @@ function* outlineValue(cursor: JsonCursor): Steps<Outline> {
 
 function* outlineList(cursor: JsonCursor): Steps<Outline['list']> {
   const start = cursor.mark();
-  const items: Span[] = [];
+  const items = new Spans();
   for (const members = cursor.members(1); !members.next().done;) {
     const itemStart = cursor.memberStart;
     cursor.skip(2);
-    items.push({ start: itemStart, end: cursor.offset });
+    items.add(itemStart, cursor.offset);
     yield;
   }
   return { start, end: cursor.offset, items };
@@ -73,7 +89,7 @@ function documentAt(file: string, text: string, { start, end, list }: Outline): 
   };
 }
 
-function* documentsAt(file: string, text: string, spans: readonly Span[]): Generator<Document, void, void> {
+function* documentsAt(file: string, text: string, spans: Spans): Generator<Document, void, void> {
   for (const span of spans) yield documentAt(file, text, span);
 }
 

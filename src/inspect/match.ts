@@ -54,7 +54,7 @@ export interface Fit {
 /** How a policy fits a check apart from the subject, in the spelling that it fits best. */
 export function fit(policy: PolicyEntry, input: MatchInput): Fit {
   let best = fitOneSpelling(policy, input);
-  for (const spelling of policy.object.spec.effect === 'deny' ? (input.check.spellings ?? []) : []) {
+  for (const spelling of policy.effect === 'deny' ? (input.check.spellings ?? []) : []) {
     const respelt = { ...input, check: respell(input.check, spelling) };
     const other = applies(policy, respelt, { flavor: true }) ? fitOneSpelling(policy, respelt) : best;
     if (partsThatFit(other) > partsThatFit(best)) best = other;

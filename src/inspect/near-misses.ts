@@ -2,6 +2,7 @@ import type { Steps } from '../pacing/steps.ts';
 import type { Budget } from '../policy/budget.ts';
 import { patternFields, type Effect, type PatternField } from '../policy/model.ts';
 import type { PolicyEntry } from '../engine/entry.ts';
+import { idOf } from '../policy/packed.ts';
 import { Lookalikes, type Likeness } from './likeness.ts';
 import { fit, groupNamedBy, isBroken, reach, rolesNamedBy, matchInputOf, type Inspection } from './match.ts';
 
@@ -40,13 +41,13 @@ export function* nearMisses(inspection: Inspection, effect: Effect): Steps<Polic
   for (const policy of view.policies()) {
     yield;
     // A policy that came into force during the scan had no part in the verdict.
-    if (policy.object.spec.effect !== effect || policy.since > revision || !view.shows(policy.object)) continue;
-    if (check.isAnonymous && effect === 'allow' && !policy.object.spec.public) continue;
+    if (policy.effect !== effect || policy.since > revision || !view.shows(policy.object)) continue;
+    if (check.isAnonymous && effect === 'allow' && !policy.isPublic) continue;
     const distance = scanBudget.attempt((budget) => distanceFrom(inspection, values, policy, budget));
     if (scanBudget.exhausted) break;
     if (distance === undefined) continue;
     nearest.push({ policy, distance });
-    nearest.sort((a, b) => a.distance - b.distance || (a.policy.object.spec.id < b.policy.object.spec.id ? -1 : 1));
+    nearest.sort((a, b) => a.distance - b.distance || (idOf(a.policy.object) < idOf(b.policy.object) ? -1 : 1));
     nearest.splice(mostNearMisses);
   }
   return nearest.map(({ policy }) => policy);

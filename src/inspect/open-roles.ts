@@ -19,11 +19,11 @@ export function* openRoles(
   for (const policy of policies) {
     yield;
     if (!view.shows(policy.object)) continue;
-    const { flavor } = policy.object.spec;
+    const { flavor } = policy;
     const names = namedIn.get(flavor) ?? new Set();
     namedIn.set(flavor, names);
     for (const name of policy.subjects.literals) names.add(name);
-    if (policy.subjects.wildcards.length > 0 && !policy.object.spec.public) withWildcards.push(policy);
+    if (policy.subjects.wildcards.length > 0 && !policy.isPublic) withWildcards.push(policy);
   }
 
   for (const role of view.roles()) {

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import type { Steps } from '../pacing/steps.ts';
 import type { Stored } from '../policy/model.ts';
+import { idOf } from '../policy/packed.ts';
 
 export interface PageRequest {
   readonly limit: number;
@@ -21,8 +22,8 @@ export function positionOfName(name: string): string {
 }
 
 /** The key tells objects with one id apart. It names a file or a resource, so a cursor holds only its digest. */
-export function positionOfObject({ spec, key }: Stored): string {
-  return `${positionOfName(spec.id)}\0${digestOf(key)}`;
+export function positionOfObject(object: Stored): string {
+  return `${positionOfName(idOf(object))}\0${digestOf(object.key)}`;
 }
 
 function cursorAt(position: string): string {

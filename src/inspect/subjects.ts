@@ -95,7 +95,7 @@ function* judge({ view, compiled, conditional, scanBudget }: Judging, check: Che
   const turningEffect = allowed ? 'deny' : reason === 'no_match' && 'allow';
   for (const { policy } of turningEffect ? conditional : []) {
     yield;
-    if (policy.object.spec.effect !== turningEffect) continue;
+    if (policy.effect !== turningEffect) continue;
     const share = scanBudget.counted();
     if (reach(policy, membership, share) || share.exhausted) turning.push(policy.object);
     if (turning.length > 0) break;

@@ -90,5 +90,5 @@ export function traceWhen(policy: PolicyEntry, when: CompiledWhen, { check, memb
   const text = printable(when.text.replace(/\s+/g, ' ').trim());
   if (typeof result === 'boolean') return { part: 'when', ok: result, message: `${text} is ${String(result)}` };
   const message = `${text} ${describeOutcome('unjudgeable')}: ${result.message}`;
-  return { part: 'when', ok: holdsFor(policy.object.spec.effect, 'unjudgeable'), message };
+  return { part: 'when', ok: holdsFor(policy.effect, 'unjudgeable'), message };
 }

@@ -45,8 +45,7 @@ export function* trace(
   for (const condition of policy.conditions) {
     yield;
     findings.push(
-      scanBudget.attempt((budget) => traceCondition(policy.object.spec.effect, condition, spelt, budget)) ??
-        tooCostly('condition'),
+      scanBudget.attempt((budget) => traceCondition(policy.effect, condition, spelt, budget)) ?? tooCostly('condition'),
     );
   }
 
@@ -91,8 +90,7 @@ function tooCostly(part: Part): Finding {
 
 function* traceSubject(inspection: Inspection, policy: PolicyEntry): Steps<Finding> {
   const { view, membership, scanBudget } = inspection;
-  if (policy.object.spec.public)
-    return { part: 'subject', ok: true, message: 'the policy is public, so it is for everyone' };
+  if (policy.isPublic) return { part: 'subject', ok: true, message: 'the policy is public, so it is for everyone' };
   const reached = scanBudget.attempt((budget) => reach(policy, membership, budget) ?? false);
   const { group, role } = reached || {};
   const name = group ?? role?.id;
@@ -144,7 +142,7 @@ function* traceList(
   if (matched === undefined) return tooCostly(part);
   if (!matched) return { part, ok: false, ...describeMiss(patterns, value) };
   if (isBroken(policy, field)) {
-    const ok = policy.object.spec.effect === 'deny';
+    const ok = policy.effect === 'deny';
     return { part, ok, message: `the ${field} are invalid${ok ? ', and in a deny that counts as a match' : ''}` };
   }
   const [pattern] = yield* patternsWhere(

@@ -45,6 +45,7 @@ interface CheckedList extends Findings {
 
 const none: readonly never[] = [];
 const everyone: CheckedList = { list: everything, errors: none, warnings: none };
+const unconditional = { compiled: none, errors: none, warnings: none };
 const unjudgeable: ConditionTest = () => 'unjudgeable';
 
 const sharedLists: Record<PatternField, Partial<Record<Flavor, ListCache<CheckedList>>>> = {
@@ -63,10 +64,11 @@ export function* validate(spec: Spec): Steps<Findings> {
 }
 
 export function* compilePolicy(spec: PolicySpec): Steps<CompiledPolicy> {
-  const subjects = spec.public ? everyone : yield* checkList(spec.flavor, 'subjects', spec.subjects);
-  const resources = yield* checkList(spec.flavor, 'resources', spec.resources);
-  const actions = yield* checkList(spec.flavor, 'actions', spec.actions);
-  const conditions = yield* compileConditions(spec.effect, spec.conditions);
+  const subjects = spec.public ? everyone : (sharedList(spec, 'subjects') ?? (yield* checkList(spec, 'subjects')));
+  const resources = sharedList(spec, 'resources') ?? (yield* checkList(spec, 'resources'));
+  const actions = sharedList(spec, 'actions') ?? (yield* checkList(spec, 'actions'));
+  const conditions =
+    spec.conditions.length > 0 ? yield* compileConditions(spec.effect, spec.conditions) : unconditional;
   const targets = compileTargets(spec);
   const mayWiden = spec.effect === 'deny' && resources.errors.length === 0;
   const widened = mayWiden ? yield* withOtherReadings(spec, resources.list) : undefined;
@@ -121,13 +123,15 @@ function gathered(parts: readonly Findings[], severity: keyof Findings): readonl
   return parts.some((part) => part[severity].length > 0) ? parts.flatMap((part) => part[severity]) : none;
 }
 
-function* checkList(flavor: Flavor, field: PatternField, patterns: readonly string[]): Steps<CheckedList> {
-  const cache = (sharedLists[field][flavor] ??= new ListCache());
-  const shared = cache.get(patterns);
-  if (shared) return shared;
+function sharedList(spec: PolicySpec, field: PatternField): CheckedList | undefined {
+  return sharedLists[field][spec.flavor]?.get(spec[field]);
+}
+
+function* checkList(spec: PolicySpec, field: PatternField): Steps<CheckedList> {
+  const { flavor, [field]: patterns } = spec;
   const { list, errors } = yield* compileList(flavor, field, patterns);
   const checked = { list, errors, warnings: errors.length > 0 ? none : yield* listWarnings(flavor, field, patterns) };
-  if (errors.length === 0) cache.set(patterns, checked);
+  if (errors.length === 0) (sharedLists[field][flavor] ??= new ListCache()).set(patterns, checked);
   return checked;
 }
 
@@ -135,7 +139,6 @@ function* compileConditions(
   effect: Effect,
   conditions: readonly Condition[],
 ): Steps<Findings & { compiled: readonly CompiledCondition[] }> {
-  if (conditions.length === 0) return { compiled: none, errors: none, warnings: none };
   if (conditions.length > limits.conditionsInPolicy) {
     const message = `has ${conditions.length} conditions, the limit is ${limits.conditionsInPolicy}`;
     return { compiled: none, errors: [{ path: ['conditions'], message }], warnings: none };

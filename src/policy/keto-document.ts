@@ -2,7 +2,6 @@ import * as z from 'zod';
 import { nearest } from '../input/nearest.ts';
 import { quote, type FieldPath, type Parsed, type Problem } from '../input/problem.ts';
 import { describeValue, isMapping, parseShape, withFewFields } from '../input/shape.ts';
-import { compactPolicy } from './compact.ts';
 import { limits } from './limits.ts';
 import type { Condition, Flavor, Kind, Spec } from './model.ts';
 import { policySchema, roleSchema } from './schema.ts';
@@ -150,7 +149,7 @@ function parsePolicy(fields: unknown, { flavor, defaultId }: KetoPlace): Parsed<
     warnings.push(...one.value.warnings);
   }
   const spec = { kind: 'AccessPolicy', ...parsed.value, id: parsed.value.id || defaultId, flavor, conditions } as const;
-  return { ok: true, value: { spec: compactPolicy(spec), warnings } };
+  return { ok: true, value: { spec, warnings } };
 }
 
 /** Other fields are dropped only beside `options`. Without it they are probably the options, written one level too high. */

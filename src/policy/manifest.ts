@@ -4,7 +4,6 @@ import { namespaceSchema } from '../input/namespace.ts';
 import { nearest } from '../input/nearest.ts';
 import type { Parsed } from '../input/problem.ts';
 import { isMapping, mappingAsWritten, parseShape, withoutNulls } from '../input/shape.ts';
-import { compactPolicy } from './compact.ts';
 import type { Spec } from './model.ts';
 import { policySchema, roleSchema } from './schema.ts';
 import { fieldNames, fieldsDroppedIfNull, isSet, parseConditions, writeFields } from './spec.ts';
@@ -51,6 +50,9 @@ const envelopeSchema = z.strictObject({
   status: unread,
 });
 
+// Zod writes each as one function, which matters for a start with 100,000 policies.
+const compiled = { envelope: z.compile(envelopeSchema), policy: z.compile(policySchema) };
+
 export interface Manifest {
   readonly name: string;
   readonly namespace?: string | undefined;
@@ -62,6 +64,7 @@ export interface Manifest {
 /** Whether a document is ours or was probably meant to be. Those must parse; all others are ignored. */
 export function isMeantForUs(document: Record<string, unknown>): boolean {
   const { apiVersion: version, kind, spec } = document;
+  if (version === apiVersion) return true;
   const itsGroup = typeof version === 'string' ? (version.split('/')[0] ?? '') : '';
   if (/ketogate/i.test(itsGroup) || nearest(itsGroup, [group]) !== undefined) return true;
   const hasOurFields = (value: unknown): boolean => isMapping(value) && ('effect' in value || 'members' in value);
@@ -74,7 +77,7 @@ export function isMeantForUs(document: Record<string, unknown>): boolean {
  * because the API server drops it.
  */
 export function parseManifest(document: unknown): Parsed<Manifest> {
-  const envelope = parseShape(envelopeSchema, document);
+  const envelope = parseShape(compiled.envelope, document);
   if (!envelope.ok) return envelope;
   const { kind, metadata } = envelope.value;
   const parse = kind === 'AccessPolicy' ? parsePolicySpec : parseRoleSpec;
@@ -87,13 +90,13 @@ export function parseManifest(document: unknown): Parsed<Manifest> {
 
 function parsePolicySpec(written: Record<string, unknown>, name: string): Parsed<Spec> {
   const fields = withoutNulls(written, droppedIfNull.AccessPolicy);
-  const parsed = parseShape(policySchema, fields.public === true ? { subjects: [], ...fields } : fields, ['spec']);
+  const parsed = parseShape(compiled.policy, fields.public === true ? { subjects: [], ...fields } : fields, ['spec']);
   if (!parsed.ok) return parsed;
   const listed = parseConditions(parsed.value.conditions, ['spec', 'conditions']);
   if (!listed.ok) return listed;
   const conditions = listed.value.map((it) => ({ ...it, options: withoutNulls(it.options, optionsDroppedIfNull) }));
   const id = parsed.value.id ?? name;
-  return { ok: true, value: compactPolicy({ kind: 'AccessPolicy', ...parsed.value, id, conditions }) };
+  return { ok: true, value: { kind: 'AccessPolicy', ...parsed.value, id, conditions } };
 }
 
 function parseRoleSpec(written: unknown, name: string): Parsed<Spec> {

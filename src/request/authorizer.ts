@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { idOf } from '../policy/packed.ts';
 import type { DecisionRecord, Logger, RecordDecision } from '../telemetry/types.ts';
 import type { Answer } from './answer.ts';
 import type { HttpRequest } from './http-request.ts';
@@ -82,7 +83,7 @@ export class Authorizer<Message, Response> {
       subject: allowed && !check?.isAnonymous ? check?.subject : undefined,
       headers: this.parts.claimHeaders?.map((name) => [name, allowed ? outcome.headers?.get(name) : undefined]),
       challenge: outcome.challenge,
-      policy: first && `${first.namespace}/${first.spec.id}`,
+      policy: first && `${first.namespace}/${idOf(first)}`,
     });
     this.parts.recordDecision(
       recordOf(check ?? asSent(request, outcome.anonymousCheck), outcome, {

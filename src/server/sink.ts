@@ -1,8 +1,9 @@
 import type { Engine } from '../engine/engine.ts';
-import type { Entry } from '../engine/entry.ts';
+import { isPolicyEntry, kindOf, type Entry } from '../engine/entry.ts';
 import { describeProblem, type Problem } from '../input/problem.ts';
 import { runPaced, type Steps } from '../pacing/steps.ts';
-import { describeSource, type Change, type Spec, type Stored } from '../policy/model.ts';
+import { describeSource, type Change, type Stored } from '../policy/model.ts';
+import { idOf } from '../policy/packed.ts';
 import { duplicateIdWarnings } from '../policy/warnings/duplicate-id.ts';
 import type { Sink } from '../store/contract.ts';
 import type { Logger } from '../telemetry/types.ts';
@@ -32,12 +33,12 @@ function* report(added: readonly Entry[], engine: Engine, log: Logger): Steps {
     const place = { namespace: object.namespace, id: object.spec.id, source: describeSource(object) };
     log[level]({ ...place, problems: problems.slice(0, mostProblemsInLine).map(describeProblem) }, message);
   };
-  for (const { object, errors, warnings } of added) {
-    const { spec } = object;
-    say('error', object, errors, consequenceOfError(spec));
+  for (const entry of added) {
+    const { object, errors, warnings } = entry;
+    say('error', object, errors, consequenceOfError(entry));
     if (seen.warn <= mostLinesForChange.warn) {
-      const duplicates = duplicateIdWarnings(object, engine.find(object.namespace, spec.kind, spec.id));
-      say('warn', object, [...warnings, ...duplicates], `doubtful ${spec.kind}`);
+      const duplicates = duplicateIdWarnings(object, engine.find(object.namespace, kindOf(entry), idOf(object)));
+      say('warn', object, [...warnings, ...duplicates], `doubtful ${kindOf(entry)}`);
     }
     yield;
   }
@@ -46,9 +47,9 @@ function* report(added: readonly Entry[], engine: Engine, log: Logger): Steps {
   }
 }
 
-function consequenceOfError(spec: Spec): string {
-  if (spec.kind === 'AccessRole') return 'invalid role, counts for denies only';
-  return spec.effect === 'deny'
+function consequenceOfError(entry: Entry): string {
+  if (!isPolicyEntry(entry)) return 'invalid role, counts for denies only';
+  return entry.effect === 'deny'
     ? 'invalid deny, enforced with its broken parts matching'
     : 'invalid allow, grants nothing';
 }

@@ -1,10 +1,10 @@
 import { readFile } from 'node:fs/promises';
-import { isDeepStrictEqual } from 'node:util';
 import { isJsonFile } from '../input/document.ts';
 import { problemsOf, type FileProblem } from '../input/file-problem.ts';
 import { decodeText } from '../input/text.ts';
 import { runPaced, type Steps } from '../pacing/steps.ts';
 import type { Change, Stored } from '../policy/model.ts';
+import { haveSameSpec, pack } from '../policy/packed.ts';
 import type { Sink } from './contract.ts';
 import { ManifestReader, type ManifestDefaults } from './manifest-files.ts';
 
@@ -87,7 +87,7 @@ export class FileSet {
 
   async parse(path: string, stamp: string, content: Content): Promise<Version> {
     const objects: Stored[] = [];
-    const reader = new ManifestReader(path, this.defaultsFor(stamp), ({ object }) => objects.push(object));
+    const reader = new ManifestReader(path, this.defaultsFor(stamp), ({ object }) => objects.push(pack(object)));
     await runPaced(reader.read(content));
     const { problems, warnings, documents, isEmpty } = reader;
     const before = this.inForce.get(path);
@@ -144,7 +144,15 @@ interface PendingChange {
 }
 
 /** Returns `after`, reusing each object of `before` that has not changed. */
-function* compare(before: readonly Stored[], after: readonly Stored[], change: PendingChange): Steps<Stored[]> {
+function* compare(
+  before: readonly Stored[],
+  after: readonly Stored[],
+  change: PendingChange,
+): Steps<readonly Stored[]> {
+  if (before.length === 0) {
+    for (const object of after) change.put.push(object);
+    return after;
+  }
   const left = new Map<string, Stored>();
   for (const object of before) yield void left.set(object.key, object);
   const objects: Stored[] = [];
@@ -152,10 +160,10 @@ function* compare(before: readonly Stored[], after: readonly Stored[], change: P
     const old = left.get(object.key);
     left.delete(object.key);
     // A line more at the top of a file moves every object in it, which is no reason to compile them all again.
-    if (old && isDeepStrictEqual(old.spec, object.spec)) objects.push(Object.assign(old, { source: object.source }));
+    if (old && haveSameSpec(old, object)) objects.push(Object.assign(old, { source: object.source }));
     else {
-      // In place, and with the old copy of the key: memory peaks while both versions of a large file are held.
-      if (old) Object.assign(object, { key: old.key, created: old.created });
+      // In place: memory peaks while both versions of a large file are held.
+      if (old) Object.assign(object, { created: old.created });
       objects.push(object);
       change.put.push(object);
     }

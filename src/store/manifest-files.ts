@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { problemIn, splitItems, streamDocuments, within, type Document, type SplitList } from '../input/document.ts';
 import { problemsOf, type FileProblem } from '../input/file-problem.ts';
@@ -7,7 +7,7 @@ import type { Problem } from '../input/problem.ts';
 import { describeValue, isMapping } from '../input/shape.ts';
 import { runPaced, type Steps } from '../pacing/steps.ts';
 import { apiVersion, isMeantForUs, kinds, parseManifest, type Manifest } from '../policy/manifest.ts';
-import type { Stored } from '../policy/model.ts';
+import type { Kind, Stored } from '../policy/model.ts';
 import { nullWarnings } from './null-warnings.ts';
 
 export interface ManifestInFile {
@@ -67,13 +67,17 @@ export class ManifestReader {
   private readonly place: string;
   private readonly defaults: ManifestDefaults;
   private readonly take: (manifest: ManifestInFile) => void;
-  private readonly timesSeen = new Map<string, number>();
+  /** By namespace, and then by name. */
+  private readonly timesSeen: Record<Kind, Map<string, Map<string, number>>> = {
+    AccessPolicy: new Map(),
+    AccessRole: new Map(),
+  };
   private ours = 0;
   private hasContent = false;
 
   constructor(file: string, defaults: ManifestDefaults, take: (manifest: ManifestInFile) => void) {
     this.file = file;
-    this.place = defaults.store === 'file' ? file : createHash('sha256').update(file).digest('base64').slice(0, 16);
+    this.place = defaults.store === 'file' ? `file\0${file}` : hash('sha256', file, 'base64').slice(0, 16);
     this.defaults = defaults;
     this.take = take;
   }
@@ -149,12 +153,19 @@ export class ManifestReader {
   private objectOf(manifest: Manifest, document: Document): Stored {
     const { store } = this.defaults;
     const { name, spec, namespace = this.defaults.namespace, created = this.defaults.created() } = manifest;
-    const identity = [store, this.place, spec.kind, namespace, name].join('\0');
-    const earlier = this.timesSeen.get(identity) ?? 0;
-    this.timesSeen.set(identity, earlier + 1);
+    const earlier = this.countName(spec.kind, namespace, name);
+    const identity = `${this.place}\0${kinds.indexOf(spec.kind)}\0${namespace}\0${name}`;
     const key = earlier === 0 ? identity : `${earlier}\0${identity}`;
     const source = { store, name: this.file, line: document.locate([]).line };
     return { key, namespace, source, created, spec };
+  }
+
+  /** Returns how often the file had that name before. */
+  private countName(kind: Kind, namespace: string, name: string): number {
+    const names = this.timesSeen[kind].get(namespace) ?? new Map<string, number>();
+    const earlier = names.get(name) ?? 0;
+    this.timesSeen[kind].set(namespace, names.set(name, earlier + 1));
+    return earlier;
   }
 
   private refuseText(document: Document): void {

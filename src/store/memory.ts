@@ -1,5 +1,6 @@
 import { Queue } from '../net/queue.ts';
 import type { Spec, Stored } from '../policy/model.ts';
+import { pack } from '../policy/packed.ts';
 import { keyText } from './object-key.ts';
 import { creationClock } from './clock.ts';
 import { StoreError, type ObjectKey, type Edit, type Sink, type Store } from './contract.ts';
@@ -40,7 +41,8 @@ export class MemoryStore implements Store {
       const spec = edit(present?.spec);
       if (spec) {
         const source = { store: 'memory', name: spec.id } as const;
-        const object = { key, namespace: objectKey.namespace, source, created: present?.created ?? this.now(), spec };
+        const created = present?.created ?? this.now();
+        const object = pack({ key, namespace: objectKey.namespace, source, created, spec });
         await this.sink({ put: [object], remove: [] });
         this.objects.set(key, object);
       } else if (present) {

@@ -6,23 +6,25 @@ import type { Stored } from '../policy/model.ts';
  * A null field counts as absent, as in the cluster. These are the ones whose absence can let more requests through.
  * A template with a missing value leaves them.
  */
-export function* nullWarnings(written: Record<string, unknown>, { spec, namespace }: Stored): Generator<Problem> {
-  const ifNull = (path: readonly string[], result: string): Problem[] =>
-    valueAt(written, path) === null
-      ? [{ path, message: `has no value, so ${result}`, help: 'give it a value, or remove it' }]
-      : [];
+export function nullWarnings(written: Record<string, unknown>, { spec, namespace }: Stored): Problem[] {
+  const warnings: Problem[] = [];
+  const ifNull = (path: readonly string[], result: string): void => {
+    if (valueAt(written, path) !== null) return;
+    warnings.push({ path, message: `has no value, so ${result}`, help: 'give it a value, or remove it' });
+  };
 
-  yield* ifNull(['metadata', 'namespace'], `the namespace is "${namespace}"`);
+  ifNull(['metadata', 'namespace'], `the namespace is "${namespace}"`);
   if (spec.kind === 'AccessRole') {
-    yield* ifNull(['spec', 'id'], 'policies must name this role by its metadata.name');
-    yield* ifNull(['spec', 'flavor'], 'this role serves every flavor');
+    ifNull(['spec', 'id'], 'policies must name this role by its metadata.name');
+    ifNull(['spec', 'flavor'], 'this role serves every flavor');
   } else if (spec.effect === 'allow') {
-    yield* ifNull(['spec', 'conditions'], 'this policy allows without any condition');
-    yield* ifNull(['spec', 'dryRun'], 'this policy is enforced');
+    ifNull(['spec', 'conditions'], 'this policy allows without any condition');
+    ifNull(['spec', 'dryRun'], 'this policy is enforced');
   }
   for (const { key } of spec.kind === 'AccessPolicy' ? spec.conditions : []) {
-    yield* ifNull(['spec', 'conditions', key, 'options', 'delimiter'], 'the text may stand anywhere in the resource');
+    ifNull(['spec', 'conditions', key, 'options', 'delimiter'], 'the text may stand anywhere in the resource');
   }
+  return warnings;
 }
 
 function valueAt(root: unknown, path: readonly string[]): unknown {

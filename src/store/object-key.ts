@@ -1,5 +1,6 @@
 import { quote } from '../input/problem.ts';
 import { describeSource, type Stored } from '../policy/model.ts';
+import { idOf } from '../policy/packed.ts';
 import { StoreError, type ObjectKey } from './contract.ts';
 
 export function keyText({ namespace, kind, flavor, id }: ObjectKey): string {
@@ -7,8 +8,8 @@ export function keyText({ namespace, kind, flavor, id }: ObjectKey): string {
 }
 
 export function isAt({ namespace, kind, flavor, id }: ObjectKey, object: Stored): boolean {
-  const { spec } = object;
-  return spec.id === id && spec.kind === kind && spec.flavor === flavor && object.namespace === namespace;
+  if (idOf(object) !== id || object.namespace !== namespace) return false;
+  return object.spec.kind === kind && object.spec.flavor === flavor;
 }
 
 /** The object that a write replaces. A duplicate is a conflict: changing one copy would leave the other in force. */

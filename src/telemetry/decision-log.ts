@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Config } from '../config/schema.ts';
 import type { Spelling } from '../policy/check.ts';
 import type { Policy } from '../policy/model.ts';
+import { idOf } from '../policy/packed.ts';
 import type { LogOutput } from './log-output.ts';
 import type { DecisionRecord, Logger, RecordDecision } from './types.ts';
 
@@ -78,8 +79,8 @@ function cutGroups(groups: readonly string[]): readonly string[] {
   return end < 0 ? groups : [...groups.slice(0, end), cutMark];
 }
 
-function nameOf({ namespace, spec }: Policy): string {
-  return `${namespace}/${cut(spec.id)}`;
+function nameOf(policy: Policy): string {
+  return `${policy.namespace}/${cut(idOf(policy))}`;
 }
 
 function cut(text: string): string {

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { Engine } from '../../src/engine/engine.ts';
 import { runNow } from '../../src/pacing/steps.ts';
 import type { Stored } from '../../src/policy/model.ts';
+import { pack } from '../../src/policy/packed.ts';
 import { randomWorld, worldOfConditions, worldOfRules } from './random.ts';
 import { scan } from './reference.ts';
 
@@ -32,7 +33,7 @@ test.each(runs)(
         reason: expected.reason,
       });
       expect(policies.length).toBe(Math.min(expected.policies.length, 5));
-      expect(policies.every((named) => expected.policies.includes(named))).toBe(true);
+      expect(policies.every((named) => expected.policies.some(({ key }) => key === named.key))).toBe(true);
       reasons.add(reason);
     };
 
@@ -44,7 +45,8 @@ test.each(runs)(
       const [before, after] = [held, [...held.filter(({ key }) => !gone.has(key)), ...put]];
       const { revision } = engine;
 
-      const steps = engine.apply({ put, remove });
+      // Only the engine gets them as a store keeps them.
+      const steps = engine.apply({ put: put.map(pack), remove });
       while (!steps.next().done) if (world.below(400) === 0) compare(engine.revision === revision ? before : after);
       held = after;
       for (let n = 0; n < 80; n++) compare(held);

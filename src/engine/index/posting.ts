@@ -54,6 +54,8 @@ export class Posting implements Candidate {
   actions: Matcher;
   // The entry's, repeated here so that a check need not fetch that from memory too.
   readonly flavor: PolicyEntry['flavor'];
+  readonly effect: PolicyEntry['effect'];
+  readonly isPublic: boolean;
   readonly conditions: PolicyEntry['conditions'];
   readonly extras: PolicyEntry['extras'];
   readonly object: PolicyEntry['object'];
@@ -69,6 +71,8 @@ export class Posting implements Candidate {
   constructor(entry: PolicyEntry, from?: Posting) {
     this.entry = entry;
     this.flavor = entry.flavor;
+    this.effect = entry.effect;
+    this.isPublic = entry.isPublic;
     this.conditions = entry.conditions;
     this.extras = entry.extras;
     this.object = entry.object;

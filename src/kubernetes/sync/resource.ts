@@ -2,6 +2,7 @@ import type { Problem } from '../../input/problem.ts';
 import { isUnknownField } from '../../input/shape.ts';
 import { apiVersion, parseManifest } from '../../policy/manifest.ts';
 import type { Kind, Spec, Stored } from '../../policy/model.ts';
+import { pack } from '../../policy/packed.ts';
 import type { ApiObject } from '../api/objects.ts';
 import { failClosed } from './fail-closed.ts';
 
@@ -36,7 +37,7 @@ export function readResource(kind: Kind, object: ApiObject): Resource {
   const stored = (spec: Spec, itsKey = key): Stored => {
     return { key: itsKey, namespace, source: { store: 'kubernetes', name }, created, spec };
   };
-  const wellFormed = parsed.ok ? stored(parsed.value.spec) : undefined;
+  const wellFormed = parsed.ok ? pack(stored(parsed.value.spec)) : undefined;
   const problems = parsed.ok ? undefined : parsed.problems;
   const shapeErrors = problems?.map((problem) => ({
     ...problem,

@@ -13,7 +13,7 @@ const patternParts: PolicyParts = { ...allParts, conditions: false, when: false 
 export function judge(policy: Candidate, input: MatchInput, logged: LoggedCheck, mayNameGroup: boolean): Judgement {
   const { check } = input;
   let judgement = judgeSpelling(policy, input, logged, mayNameGroup);
-  if (policy.object.spec.effect === 'allow') return judgement;
+  if (policy.effect === 'allow') return judgement;
   for (const spelling of check.spellings ?? []) {
     if (judgement === true) break;
     const other = judgeSpelling(policy, { ...input, check: respell(check, spelling) }, logged, mayNameGroup);
@@ -41,16 +41,10 @@ function judgeSpelling(policy: Candidate, input: MatchInput, logged: LoggedCheck
 }
 
 function* judgeConditionsAndWhen(policy: Candidate, input: MatchInput, logged: LoggedCheck): Generator<Judgement> {
-  const { object, flavor, subjects, resources, actions, extras } = policy;
-  const withOnly = (conditions: Candidate['conditions']): Candidate => ({
-    object,
-    flavor,
-    subjects,
-    resources,
-    actions,
-    extras,
-    conditions,
-  });
+  const { object, flavor, effect, isPublic, subjects, resources, actions, extras } = policy;
+  const withOnly = (conditions: Candidate['conditions']): Candidate => {
+    return { object, flavor, effect, isPublic, subjects, resources, actions, extras, conditions };
+  };
   for (const condition of policy.conditions)
     yield judgePart(withOnly([condition]), input, logged, { conditions: true });
   if (!extras?.when) return;
@@ -67,7 +61,6 @@ function judgePart(policy: Candidate, input: MatchInput, logged: LoggedCheck, pa
   const holds = applies(policy, input, part);
   const missing = logged.missing.take();
   if (missing === undefined) return holds;
-  const { object } = policy;
-  const spec = { ...object.spec, effect: object.spec.effect === 'allow' ? 'deny' : 'allow' } as const;
-  return applies({ ...policy, object: { ...object, spec } }, input, part) === holds ? holds : { missing };
+  const effect = policy.effect === 'allow' ? 'deny' : 'allow';
+  return applies({ ...policy, effect }, input, part) === holds ? holds : { missing };
 }

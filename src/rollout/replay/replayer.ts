@@ -3,6 +3,7 @@ import type { MappingConfig } from '../../config/mapping.ts';
 import type { VerdictReason } from '../../engine/decision.ts';
 import type { Engine } from '../../engine/engine.ts';
 import type { Policy } from '../../policy/model.ts';
+import { idOf } from '../../policy/packed.ts';
 import type { LoggedDecision } from '../log/decision.ts';
 import { judge, type Judgement } from './judge.ts';
 import { CheckBuilder, type LoggedCheck } from './logged-check.ts';
@@ -28,8 +29,8 @@ interface ReplayMatch {
 /** Judging a check part by part takes several times the work of deciding it. */
 const budgetsToJudge = 4;
 
-export function nameOf({ namespace, spec }: Policy): string {
-  return `${namespace}/${spec.id}`;
+export function nameOf(policy: Policy): string {
+  return `${policy.namespace}/${idOf(policy)}`;
 }
 
 /** Decides logged checks again, each at its own time. It never guesses at what the log lacks. */

@@ -3,6 +3,7 @@ import { isNestedTooDeep, tooDeep } from '../../input/depth.ts';
 import { describeProblem, quote, type Parsed } from '../../input/problem.ts';
 import { parseKetoDocument, type KetoObject, type KetoPlace } from '../../policy/keto-document.ts';
 import { flavors, type Flavor, type Kind, type Stored } from '../../policy/model.ts';
+import { pack } from '../../policy/packed.ts';
 import type { Dialect } from './dialect.ts';
 
 export interface TableRow {
@@ -60,7 +61,8 @@ export function readRow(row: TableRow, namespace: string, before: CachedRow | un
     return { id, pkey, digest, object: before?.object, problem };
   }
   const source = { store: 'sql', name: pkey } as const;
-  return { id, pkey, digest, object: { key: `sql:${id}`, namespace, source, created: id, spec: parsed.value.spec } };
+  const object = pack({ key: `sql:${id}`, namespace, source, created: id, spec: parsed.value.spec });
+  return { id, pkey, digest, object };
 }
 
 function parseDocument(text: string, place: KetoPlace): Parsed<KetoObject> {

@@ -57,17 +57,17 @@ function* covers({ flavor, actions, conditions }: PolicySpec, method: string): S
 /** An allow that lets in a HEAD request whose GET this deny stops, and which no other deny stops. */
 function* allowOfHead(policy: Policy, find: FindRelated): Steps<PolicySpec | undefined> {
   const budget = new Budget(milliseconds);
-  const deny = yield* reachOf(policy.spec, find, budget);
+  const deny = yield* reachOf(policy, find, budget);
   const otherDenies = yield* nearby(find, 'deny HEAD', policy.spec);
-  for (const { spec } of yield* nearby(find, 'allow HEAD', policy.spec)) {
+  for (const other of yield* nearby(find, 'allow HEAD', deny.spec)) {
     if (budget.exhausted) break;
-    const allow = yield* reachOf(spec, find, budget);
+    const allow = yield* reachOf(other, find, budget);
     if (allow.compiled.grantsNothing) continue;
     const resources = yield* sharedResources(deny.compiled, allow.compiled, budget);
     const subjects = resources.length > 0 ? yield* sharedSubjects(deny, allow, budget) : [];
     if (subjects.length === 0) continue;
     const open = resources.flatMap((resource) => subjects.map((subject) => ({ resource, subject })));
-    if (yield* staysOpen(open, otherDenies, deny.spec, find, budget)) return spec;
+    if (yield* staysOpen(open, otherDenies, deny.spec, find, budget)) return allow.spec;
   }
   return undefined;
 }
@@ -80,9 +80,10 @@ function* staysOpen(
   budget: Budget,
 ): Steps<boolean> {
   let open = requests;
-  for (const { spec } of denies) {
+  for (const policy of denies) {
+    const { spec } = policy;
     if (!spec.conditions.every((one) => conditions.some((other) => isDeepStrictEqual(one, other)))) continue;
-    const deny = yield* reachOf(spec, find, budget);
+    const deny = yield* reachOf(policy, find, budget);
     if (!budget.spend(open.length * workOfGuess)) break;
     open = open.filter(
       ({ resource, subject }) => !deny.compiled.resources.matches(resource, budget) || !names(deny, subject, budget),
@@ -91,9 +92,10 @@ function* staysOpen(
   return open.length > 0 && !budget.exhausted;
 }
 
-function* reachOf(spec: PolicySpec, find: FindRelated, budget: Budget): Steps<Reach> {
-  const compiled = compiledPolicies.get(spec) ?? (yield* compilePolicy(spec));
-  compiledPolicies.set(spec, compiled);
+function* reachOf(policy: Policy, find: FindRelated, budget: Budget): Steps<Reach> {
+  const { spec } = policy;
+  const compiled = compiledPolicies.get(policy) ?? (yield* compilePolicy(spec));
+  compiledPolicies.set(policy, compiled);
   const members: ReadonlySet<string>[] = [];
   for (const name of compiled.subjects.literals) {
     if (!budget.spend(workOfGuess)) break;

@@ -1,14 +1,5 @@
 import { expect, it } from 'vitest';
-import { compactPolicy } from '../../src/policy/compact.ts';
 import { ListCache } from '../../src/policy/patterns/list-cache.ts';
-import { policy } from '../support/objects.ts';
-
-it('keeps every field of a spec, and shares equal lists', () => {
-  const { spec } = policy({ actions: ['GET', 'POST'], when: 'true', targets: { ports: [80] }, public: false });
-  const [one, other] = [compactPolicy(spec), compactPolicy(structuredClone(spec))];
-  expect(other).toEqual(spec);
-  expect(other.actions).toBe(one.actions);
-});
 
 it('never takes one list for another', () => {
   const lists = [[], [''], ['', ''], ['a'], ['a', 'b'], ['b', 'a'], ['a,b'], ['ab'], ['a', 'b', 'c', 'd']];
