@@ -9,7 +9,8 @@ export class Multimap<Value extends object, Key = string> {
   }
 
   get(key: Key): readonly Value[] {
-    const held = this.held.get(key);
+    // Most namespaces have no roles, and a look-up would hash the key all the same.
+    const held = this.empty ? undefined : this.held.get(key);
     if (held === undefined) return none;
     return Array.isArray(held) ? held : [held];
   }

@@ -7,10 +7,9 @@ import { SlowLane } from '../pacing/slow-lane.ts';
 import { Pipeline } from '../request/pipeline.ts';
 import type { Instance } from '../rest/instance.ts';
 import type { PolicySource } from '../store/contract.ts';
-import { createDecisionLog } from '../telemetry/decision-log.ts';
 import type { LogOutput } from '../telemetry/log-output.ts';
 import { createMetrics } from '../telemetry/metrics.ts';
-import type { GrpcFailure, Logger } from '../telemetry/types.ts';
+import type { GrpcFailure, Logger, RecordDecision } from '../telemetry/types.ts';
 import { version } from './version.ts';
 import type { Sources } from './stores.ts';
 
@@ -25,12 +24,14 @@ interface RuntimeParts {
   readonly config: Config;
   readonly sources: Sources;
   readonly log: Logger;
+  readonly logDecision: RecordDecision;
   readonly output: LogOutput;
   readonly isStopping: () => boolean;
 }
 
 /** Throws an `InputError` for a mistake in the mapping. */
-export function createRuntime({ config, sources: { store, files }, log, output, isStopping }: RuntimeParts): Runtime {
+export function createRuntime({ config, log, logDecision, output, isStopping, ...rest }: RuntimeParts): Runtime {
+  const { store, files } = rest.sources;
   const engine = new Engine(config);
   const slowLane = new SlowLane();
   const sources: [string, PolicySource][] = Object.entries({ store, ...(files && { policies: files }) });
@@ -42,7 +43,6 @@ export function createRuntime({ config, sources: { store, files }, log, output, 
     }
     return parts;
   };
-  const logDecision = createDecisionLog(config.log.decisions, log, output);
   const { countDecision, countGrpcFailure, scrape } = createMetrics({
     version,
     ready: () => Object.keys(unreadyParts()).length === 0,

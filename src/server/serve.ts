@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ignoredVariableWarnings } from '../config/keto.ts';
 import { loadConfig, type ConfigFlags } from '../config/load.ts';
+import type { Config } from '../config/schema.ts';
 import type { Listener } from '../net/listen.ts';
+import { createDecisionLog } from '../telemetry/decision-log.ts';
 import { keepWarningOfDryRun } from '../telemetry/dry-run.ts';
 import { LogOutput } from '../telemetry/log-output.ts';
 import { createLog } from '../telemetry/log.ts';
@@ -16,12 +18,14 @@ export async function serve(flags: ConfigFlags): Promise<void> {
   const { config, warnings } = await loadConfig(flags, process.env);
   const output = new LogOutput(process.stdout);
   const isForPerson = process.stdout.isTTY && config.log.format !== 'json';
-  const log = createLog(isForPerson ? { ...config.log, format: 'text' } : config.log, output);
+  const logSettings: Config['log'] = isForPerson ? { ...config.log, format: 'text' } : config.log;
+  const log = createLog(logSettings, output);
+  const logDecision = createDecisionLog(logSettings, output);
   const lifecycle = new Lifecycle(log, output);
   for (const warning of [...warnings, ...ignoredVariableWarnings(process.env)]) log.warn(warning);
 
   const sources = await openSources(config, log);
-  const runtime = createRuntime({ config, sources, log, output, isStopping: () => lifecycle.stopping });
+  const runtime = createRuntime({ config, sources, log, logDecision, output, isStopping: () => lifecycle.stopping });
   const sink = createSink(runtime.engine, log, (error) => lifecycle.crash(error));
   const listeners = new Map<string, Listener>();
   try {

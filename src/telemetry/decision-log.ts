@@ -4,7 +4,8 @@ import type { Spelling } from '../policy/check.ts';
 import type { Policy } from '../policy/model.ts';
 import { idOf } from '../policy/packed.ts';
 import type { LogOutput } from './log-output.ts';
-import type { DecisionRecord, Logger, RecordDecision } from './types.ts';
+import { createLineWriter } from './log.ts';
+import type { DecisionRecord, RecordDecision } from './types.ts';
 
 /** Lines without one are of version 1, which has none of the details. */
 export const logVersion = 2;
@@ -14,11 +15,11 @@ export const longestText = 1024;
 export const cutMark = '…';
 const longestGroups = 8192;
 
-export function createDecisionLog(which: Config['log']['decisions'], log: Logger, output: LogOutput): RecordDecision {
-  // `log.decisions` alone says what is written, whatever `log.level` is.
-  const lines = log.child({}, { level: 'info' });
+/** `log.decisions` alone says what is written, whatever `log.level` is. */
+export function createDecisionLog({ decisions, format }: Config['log'], output: LogOutput): RecordDecision {
+  const write = createLineWriter(format, output, 'decision');
   return (record) => {
-    if (isWanted(record, which) && output.admits('decisions')) lines.info(lineOf(record), 'decision');
+    if (isWanted(record, decisions) && output.admits('decisions')) write(lineOf(record));
   };
 }
 

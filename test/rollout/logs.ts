@@ -24,7 +24,8 @@ export function serverWith(objects: Stored[], mapping: unknown = {}, format: 'js
   let written = '';
   let assumed: Assumed | undefined;
   const output: any = { admits: () => true, write: (line: string) => (written = line.slice(0, -1)) };
-  const log = createLog({ level: 'error', format, decisions: 'all' }, output);
+  const settings = { level: 'error', format, decisions: 'all' } as const;
+  const log = createLog(settings, output);
   const map = mapper.map.bind(mapper);
   mapper.map = (request) => map(request, assumed);
   const authorizer = new Authorizer(
@@ -32,7 +33,7 @@ export function serverWith(objects: Stored[], mapping: unknown = {}, format: 'js
     {
       pipeline: new Pipeline({ mapper, decide: (check) => engine.decide(check) }),
       dryRun: false,
-      recordDecision: createDecisionLog('all', log, output),
+      recordDecision: createDecisionLog(settings, output),
       log,
     },
   );

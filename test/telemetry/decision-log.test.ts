@@ -49,8 +49,8 @@ test('too many groups are cut, and marked', () => {
 });
 
 test('a decision that writes no line works out no details', () => {
-  const [details, info] = [vi.fn(() => ({})), vi.fn()];
-  const record = createDecisionLog('denied', { child: () => ({ info }) } as any, { admits: () => true } as any);
+  const details = vi.fn(() => ({}));
+  const record = createDecisionLog({ decisions: 'denied' } as any, { admits: () => true, write: vi.fn() } as any);
   const decision: any = {
     header: () => undefined,
     details,

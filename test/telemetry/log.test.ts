@@ -2,7 +2,7 @@ import { PassThrough } from 'node:stream';
 import { expect, test } from 'vitest';
 import { createDecisionLog } from '../../src/telemetry/decision-log.ts';
 import { LogOutput } from '../../src/telemetry/log-output.ts';
-import { createLog } from '../../src/telemetry/log.ts';
+import { createLineWriter, createLog } from '../../src/telemetry/log.ts';
 import type { DecisionRecord } from '../../src/telemetry/types.ts';
 
 const denial: DecisionRecord = {
@@ -24,7 +24,7 @@ function logging(settings: object = {}) {
   const output = new LogOutput(stream);
   const log = createLog(config, output);
   const written = () => (output.flush(), String(stream.read() ?? ''));
-  return { stream, output, log, record: createDecisionLog(config.decisions, log, output), written };
+  return { stream, output, log, record: createDecisionLog(config, output), written };
 }
 
 test('a reader that takes nothing leaves a bounded backlog, with room for errors', () => {
@@ -50,6 +50,23 @@ test('lines of any length and script come out whole and in order', () => {
       .split('\n')
       .map((line) => JSON.parse(line).msg),
   ).toEqual(messages);
+});
+
+test.each(['json', 'text'])('a decision is written as pino would write it, as %s', (format) => {
+  const { log, written, output } = logging({ format, level: 'info' });
+  const fields = {
+    subject: 'a "b"\\\n\u001b权',
+    missing: undefined,
+    policies: ['shop/x'],
+    dryRun: { allowed: true },
+    n: 0.5,
+  };
+  const withoutTime = () => written().replace(/\d{4}-[\d-]+T[\d:.]+Z/, 'TIME');
+  log.info(fields, 'decision');
+  const expected = withoutTime();
+  createLineWriter(format as 'json' | 'text', output, 'decision')(fields);
+  expect(expected).toContain('TIME');
+  expect(withoutTime()).toBe(expected);
 });
 
 test('a check that is too costly is logged even with the decision log off', () => {

@@ -59,9 +59,13 @@ export class Dispatcher {
   }
 }
 
-/** On Node 26 a closed stream stays in memory until a full collection, and so would all that its listeners refer to. */
+/**
+ * On Node 26 every stream has a closure in V8's old generation. So a closed one stays in memory until a full collection,
+ * and so would all that its listeners refer to.
+ */
 function dropListeners(this: ServerHttp2Stream): void {
-  this.removeAllListeners().on('error', ignore);
+  // While Node listens for `removeListener`, the others would be taken off one by one.
+  this.removeAllListeners('removeListener').removeAllListeners().on('error', ignore);
 }
 
 function ignore(): void {
