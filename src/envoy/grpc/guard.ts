@@ -24,7 +24,7 @@ export function callGuard(): (call: GuardedCall) => void {
     most: mostOpenCalls,
     evict: ({ stream }) => stream.destroy(),
     onLingering: (call) => {
-      if (!call.stream.readableEnded && !call.stream.headersSent) limitTime(call);
+      if (!call.stream.readableEnded && !call.stream.headersSent) call.stream.once('end', limitTime(call));
     },
   });
   return (call) => {
@@ -59,11 +59,16 @@ function shedLargeMessages(call: GuardedCall, large: { bytes: number }): void {
   });
 }
 
-/** Keeps a slow sender from holding memory forever: it is refused, and cut off if it still does not end the call. */
-function limitTime(call: GuardedCall): void {
+/**
+ * Keeps a slow sender from holding memory forever: it is refused, and cut off if it still does not end the call. Returns
+ * the function that lifts the limit, as for a health watch, which stays open once its request has come.
+ */
+function limitTime(call: GuardedCall): () => void {
   let timer = setTimeout(() => {
     if (!call.stream.readableEnded) call.refuse(tooSlow);
     timer = setTimeout(() => call.stream.destroy(), messageTime);
   }, messageTime);
-  call.stream.once('close', () => clearTimeout(timer));
+  const lift = (): void => clearTimeout(timer);
+  call.stream.once('close', lift);
+  return lift;
 }
