@@ -27,5 +27,6 @@ USER 65532:65532
 EXPOSE 4466 9191 9192
 # With no shell in between, the program itself gets SIGTERM.
 # V8's mid-tier compiler takes about 10 MiB, and makes a warm server no faster. It can be turned off only here.
-ENTRYPOINT ["node", "--no-maglev", "/app/dist/cli/ketogate.js"]
+# On a busy core, V8's usual four helper threads would leave checks a fifth of it during a collection.
+ENTRYPOINT ["node", "--no-maglev", "--v8-pool-size=1", "/app/dist/cli/ketogate.js"]
 CMD ["serve", "--host", "0.0.0.0"]

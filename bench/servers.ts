@@ -56,7 +56,7 @@ export function jsonFileOf(workload: Workload): string {
 }
 
 /** As the Dockerfile sets them. */
-const imageFlags = ['--no-maglev'];
+const imageFlags = ['--no-maglev', '--v8-pool-size=1'];
 const imageEnv = { MALLOC_ARENA_MAX: '1', NODE_OPTIONS: '--max-semi-space-size=2' };
 
 /** A plain `ketogate serve`: metrics and the default decision log are on. */
