@@ -3,8 +3,9 @@ import { describeProblem, type Problem } from '../input/problem.ts';
 import type { Findings } from '../policy/compile.ts';
 import type { Spec } from '../policy/model.ts';
 import { compileValidity, phaseAt, type Phase } from '../policy/validity.ts';
+import type { ApiObject } from './api/objects.ts';
 import { describeEnforcement } from './sync/fail-closed.ts';
-import type { Resource } from './sync/resource.ts';
+import { statusOf, type Resource } from './sync/resource.ts';
 
 // What an object's status says.
 
@@ -50,7 +51,9 @@ function conditionsFor(readiness: Readiness): Record<string, unknown>[] {
 }
 
 /** Gives nothing if the resource says so already. */
-export function statusFor({ status, generation }: Resource, readiness: Readiness): Resource['status'] {
+export function statusFor(resource: Resource, readiness: Readiness): ApiObject['status'] {
+  const { generation } = resource;
+  const status = statusOf(resource);
   const present = status?.conditions ?? [];
   const now = new Date().toISOString().replace(/\.\d+/, '');
   const ours = conditionsFor(readiness).map((condition) => {

@@ -4,6 +4,7 @@ import { messageOf } from '../input/problem.ts';
 import { runPaced } from '../pacing/steps.ts';
 import { validate } from '../policy/compile.ts';
 import type { Spec } from '../policy/model.ts';
+import { idOf } from '../policy/packed.ts';
 import { publicNamespaceErrors } from '../policy/public.ts';
 import { compileValidity } from '../policy/validity.ts';
 import { duplicateIdWarnings } from '../policy/warnings/duplicate-id.ts';
@@ -16,7 +17,7 @@ import { apiObjectSchema, parseAnswer, pathOf } from './api/objects.ts';
 import { readinessOf, readinessOfUnreadable, statusFor, type Readiness } from './readiness.ts';
 import { isRefusedObject } from './refusal.ts';
 import type { ResourceCache, Transition } from './sync/resource-cache.ts';
-import { readResource, type Resource } from './sync/resource.ts';
+import { readResource, statusOf, type Resource } from './sync/resource.ts';
 
 const pauseMilliseconds = 20;
 /** Each replica waits a random part of this before it writes, so that usually the others see the first one's write. */
@@ -52,7 +53,7 @@ export class StatusWriter {
 
   /** Another writer's status for the same generation is left alone, so replicas that disagree do not fight. */
   notice({ key, before, after, matters }: Transition): void {
-    if (after && (matters || after.status?.observedGeneration !== after.generation)) this.due.add(key);
+    if (after && (matters || statusOf(after)?.observedGeneration !== after.generation)) this.due.add(key);
     if (!matters) return;
     this.cancelTimer(key);
     for (const object of before?.objects ?? []) this.related.note(object.key, undefined);
@@ -146,7 +147,7 @@ export class StatusWriter {
 
   private twinsOf(resource: Resource | undefined): Resource[] {
     if (!resource?.wellFormed) return [];
-    return this.cache.withId(resource.namespace, resource.kind, resource.wellFormed.spec.id);
+    return this.cache.withId(resource.namespace, resource.kind, idOf(resource.wellFormed));
   }
 }
 

@@ -1,11 +1,12 @@
+import { LRUCache } from 'lru-cache';
 import { isDeepStrictEqual } from 'node:util';
 import type { Policy, PolicySpec, Source, Stored } from './model.ts';
-import { fieldNames, writeFields } from './spec.ts';
+import { writeFields } from './spec.ts';
 
 /** A longer policy stays as it is: there can be few of them, and a check may have to wait while one is parsed. */
 const longestText = 2048;
 
-/** These are written without their names. Any other field of the schema that is set follows in a mapping. */
+/** These are written without their names. Any other field follows in a mapping. */
 const commonFields = [
   'description',
   'flavor',
@@ -16,10 +17,12 @@ const commonFields = [
   'conditions',
   'dryRun',
 ] as const;
-const otherFields = fieldNames.AccessPolicy.filter((field) => !['id', ...commonFields].includes(field));
+const placedFields: ReadonlySet<string> = new Set(['kind', 'id', ...commonFields]);
 
 type ValuesOf<Fields> = { [At in keyof Fields]: PolicySpec[Fields[At] & keyof PolicySpec] };
 type PackedFields = readonly [...ValuesOf<typeof commonFields>, others?: Partial<PolicySpec>];
+
+const namespaces = new LRUCache<string, string>({ max: 1024 });
 
 /** Readers ask for one policy's spec several times in a row. */
 let lastRead: { readonly policy: PackedPolicy; readonly spec: PolicySpec } | undefined;
@@ -40,7 +43,7 @@ class PackedPolicy implements Policy {
   private line: number | undefined;
 
   constructor({ key, namespace, source, created }: Stored, id: string, fields: string) {
-    this.namespace = namespace;
+    this.namespace = sharedNamespace(namespace);
     this.created = created;
     // Unlike `+`, this copies the parts into one string.
     this.text = [key, id, fields].join('');
@@ -86,10 +89,17 @@ export function pack(object: Stored): Stored {
   return new PackedPolicy(object, id, text);
 }
 
+/** Each parsed manifest brings its own copy of the name. */
+function sharedNamespace(name: string): string {
+  const known = namespaces.get(name);
+  if (known === undefined) namespaces.set(name, name);
+  return known ?? name;
+}
+
 function packSpec(spec: PolicySpec): string {
   const { description, flavor, effect, subjects, resources, actions, conditions, dryRun } = spec;
   const common: PackedFields = [description, flavor, effect, subjects, resources, actions, conditions, dryRun];
-  const others = otherFields.filter((field) => field in spec);
+  const others = Object.keys(spec).filter((field) => !placedFields.has(field));
   return JSON.stringify(others.length > 0 ? [...common, writeFields(spec, others)] : common);
 }
 

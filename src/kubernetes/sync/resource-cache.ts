@@ -1,6 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
+import { HashedMultimap } from '../../engine/hashed-multimap.ts';
 import { runPaced, type Steps } from '../../pacing/steps.ts';
 import type { Change, Kind, Stored } from '../../policy/model.ts';
+import { idOf } from '../../policy/packed.ts';
 import type { Sink } from '../../store/contract.ts';
 import type { ResourceCollection } from '../api/objects.ts';
 import { succeeding, type Resource } from './resource.ts';
@@ -25,7 +27,10 @@ export interface Transition {
 /** The custom resources that this instance enforces. One update must end before the next begins. */
 export class ResourceCache {
   private readonly resources = new Map<string, Resource>();
-  private readonly keysById = new Map<string, readonly string[]>();
+  /** Those that put something in force. */
+  private readonly byId = new HashedMultimap<Resource>(({ namespace, kind, objects: [object] }) =>
+    idKey(namespace, kind, object ? idOf(object) : ''),
+  );
   private readonly waiting = new Set<() => void>();
   private versions: CacheUpdate['versions'] = new Map();
   private updating = false;
@@ -41,7 +46,7 @@ export class ResourceCache {
 
   /** Of every flavor. */
   withId(namespace: string, kind: Kind, id: string): Resource[] {
-    return (this.keysById.get(idKey(namespace, kind, id)) ?? []).flatMap((key) => this.resources.get(key) ?? []);
+    return this.byId.get(idKey(namespace, kind, id));
   }
 
   /** Whether this version of a resource, or something later, has arrived. */
@@ -112,25 +117,17 @@ export class ResourceCache {
   }
 
   private *commit(transitions: readonly Transition[], observe: (transition: Transition) => void): Steps {
-    for (const { key, before, after, matters } of transitions) {
+    for (const { key, before, after } of transitions) {
       if (after) this.resources.set(key, after);
       else this.resources.delete(key);
-      if (matters && before) this.reindex(before, (keys) => keys.filter((other) => other !== key));
-      if (matters && after) this.reindex(after, (keys) => keys.concat(key));
+      if (before?.objects[0]) this.byId.delete(before);
+      if (after?.objects[0]) this.byId.add(after);
       yield;
     }
     for (const transition of transitions) {
       observe(transition);
       yield;
     }
-  }
-
-  private reindex({ objects: [object], kind }: Resource, edit: (keys: readonly string[]) => readonly string[]): void {
-    if (!object) return;
-    const id = idKey(object.namespace, kind, object.spec.id);
-    const keys = edit(this.keysById.get(id) ?? []);
-    if (keys.length > 0) this.keysById.set(id, keys);
-    else this.keysById.delete(id);
   }
 }
 

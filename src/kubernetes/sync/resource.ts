@@ -15,7 +15,8 @@ export interface Resource {
   readonly uid: string;
   readonly resourceVersion: string;
   readonly generation: number;
-  readonly status: ApiObject['status'];
+  /** As JSON, since it is kept for every resource and seldom read. */
+  readonly statusText: string | undefined;
   /** The latest version that had the right shape, if one was seen. */
   readonly wellFormed: Stored | undefined;
   /** What is wrong with the shape of this version, if anything. */
@@ -25,7 +26,12 @@ export interface Resource {
 }
 
 export function keyOf(kind: Kind, namespace: string, name: string): string {
-  return `kubernetes/${kind}/${namespace}/${name}`;
+  // Unlike a template, this makes one string and not a chain of its parts.
+  return ['kubernetes', kind, namespace, name].join('/');
+}
+
+export function statusOf({ statusText }: Resource): ApiObject['status'] {
+  return statusText === undefined ? undefined : (JSON.parse(statusText) as ApiObject['status']);
 }
 
 export function readResource(kind: Kind, object: ApiObject): Resource {
@@ -51,12 +57,12 @@ export function readResource(kind: Kind, object: ApiObject): Resource {
   return {
     key,
     kind,
-    namespace,
+    namespace: wellFormed?.namespace ?? namespace,
     name,
     uid,
     resourceVersion,
     generation,
-    status: object.status,
+    statusText: object.status && JSON.stringify(object.status),
     wellFormed,
     problems,
     objects: revoked ? [] : objects,

@@ -7,5 +7,7 @@ import { emptyValidityWarnings } from './validity.ts';
 const policyRules: readonly ((spec: PolicySpec) => readonly Problem[])[] = [conditionWarnings, emptyValidityWarnings];
 
 export function policyWarnings(spec: PolicySpec): Problem[] {
-  return policyRules.flatMap((rule) => rule(spec));
+  const warnings: Problem[] = [];
+  for (const rule of policyRules) warnings.push(...rule(spec));
+  return warnings;
 }
