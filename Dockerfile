@@ -20,6 +20,8 @@ WORKDIR /home/nonroot
 ENV PATH=/nodejs/bin
 # Otherwise each of V8's helper threads keeps the memory that it has freed.
 ENV MALLOC_ARENA_MAX=1
+# Otherwise malloc keeps the memory of a large policy file after it has been read.
+ENV MALLOC_MMAP_THRESHOLD_=1048576
 # A small young generation saves 5 to 12 MiB, and shortens pauses.
 ENV NODE_OPTIONS=--max-semi-space-size=2
 # By number, or the kubelet cannot tell that it is not root.
@@ -27,6 +29,6 @@ USER 65532:65532
 EXPOSE 4466 9191 9192
 # With no shell in between, the program itself gets SIGTERM.
 # V8's mid-tier compiler takes about 10 MiB, and makes a warm server no faster. It can be turned off only here.
-# On a busy core, V8's usual four helper threads would leave checks a fifth of it during a collection.
-ENTRYPOINT ["node", "--no-maglev", "--v8-pool-size=1", "/app/dist/cli/ketogate.js"]
+# On one core, V8's usual four helper threads crowd out checks during a collection. With one, it falls behind.
+ENTRYPOINT ["node", "--no-maglev", "--v8-pool-size=2", "/app/dist/cli/ketogate.js"]
 CMD ["serve", "--host", "0.0.0.0"]

@@ -56,8 +56,8 @@ export function jsonFileOf(workload: Workload): string {
 }
 
 /** As the Dockerfile sets them. */
-const imageFlags = ['--no-maglev', '--v8-pool-size=1'];
-const imageEnv = { MALLOC_ARENA_MAX: '1', NODE_OPTIONS: '--max-semi-space-size=2' };
+const imageFlags = ['--no-maglev', '--v8-pool-size=2'];
+const imageEnv = { MALLOC_ARENA_MAX: '1', MALLOC_MMAP_THRESHOLD_: '1048576', NODE_OPTIONS: '--max-semi-space-size=2' };
 
 /** A plain `ketogate serve`: metrics and the default decision log are on. */
 export function startKetogate(rig: Rig, args: string[], env?: NodeJS.ProcessEnv): Promise<Target> {

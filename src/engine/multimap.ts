@@ -24,8 +24,13 @@ export class Multimap<Value extends object, Key = string> {
   /** The value must be there. */
   delete(key: Key, value: Value): void {
     const held = this.held.get(key);
-    if (Array.isArray(held) && held.length > 1) held.splice(held.indexOf(value), 1);
-    else this.held.delete(key);
+    if (!Array.isArray(held)) {
+      this.held.delete(key);
+      return;
+    }
+    held.splice(held.indexOf(value), 1);
+    // Every replacement holds two for a moment.
+    if (held.length === 1 && held[0]) this.held.set(key, held[0]);
   }
 
   *values(): Generator<Value, void, void> {
