@@ -4,6 +4,7 @@ import { runNow } from '../src/pacing/steps.ts';
 import { contextOf, emptyContext, type Check } from '../src/policy/check.ts';
 import { holdsFor } from '../src/policy/conditions.ts';
 import type { Spec, Stored } from '../src/policy/model.ts';
+import { pack } from '../src/policy/packed.ts';
 import type { ShapeName } from './shapes.ts';
 import { median, quantile } from './statistics.ts';
 import { workload, type Case } from './workloads.ts';
@@ -27,7 +28,7 @@ const { policies, roles, cases } = JSON.parse(
 ) as ReturnType<typeof workload>;
 
 function stored(spec: Spec): Stored {
-  return { key: spec.kind + spec.id, namespace, source: { store: 'memory', name: spec.id }, created: 0, spec };
+  return pack({ key: spec.kind + spec.id, namespace, source: { store: 'memory', name: spec.id }, created: 0, spec });
 }
 
 const engine = new Engine({ rootNamespace: namespace });
@@ -40,13 +41,13 @@ function scan(check: Check): boolean {
   const budget = engine.newBudget(1e6);
   const names = [subject, ...(check.groups ?? []), ...engine.membershipOf(check).roles.map(({ id }) => id)];
   const applying = entries.filter(
-    ({ subjects, resources, actions, conditions, object }) =>
+    ({ subjects, resources, actions, conditions, effect }) =>
       actions.matches(action, budget) &&
       resources.matches(resource, budget) &&
       names.some((name) => subjects.matches(name, budget)) &&
-      conditions.every(({ test }) => holdsFor(object.spec.effect, test(check, budget))),
+      conditions.every(({ test }) => holdsFor(effect, test(check, budget))),
   );
-  return applying.length > 0 && applying.every(({ object }) => object.spec.effect === 'allow');
+  return applying.length > 0 && applying.every(({ effect }) => effect === 'allow');
 }
 
 /** Microseconds for each item, less what reading the clock takes. */

@@ -8,6 +8,7 @@ import { keepWarningOfDryRun } from '../telemetry/dry-run.ts';
 import { LogOutput } from '../telemetry/log-output.ts';
 import { createLog } from '../telemetry/log.ts';
 import { greeting } from './greeting.ts';
+import { withFewerCollections } from './heap.ts';
 import { Lifecycle } from './lifecycle.ts';
 import { startListeners } from './listeners.ts';
 import { createRuntime } from './runtime.ts';
@@ -30,8 +31,10 @@ export async function serve(flags: ConfigFlags): Promise<void> {
   const listeners = new Map<string, Listener>();
   try {
     await runtime.mapper.start();
-    await sources.files?.start(sink);
-    await sources.store.start(sink);
+    await withFewerCollections(async () => {
+      await sources.files?.start(sink);
+      await sources.store.start(sink);
+    });
     lifecycle.beginServing();
     for await (const [name, listener] of startListeners(runtime)) listeners.set(name, listener);
     const addresses = Object.fromEntries([...listeners].map(([name, { address }]) => [name, address]));

@@ -63,7 +63,7 @@ export class ManifestReader {
   /** The number of documents of any kind, lists and their items included. */
   documents = 0;
   private readonly file: string;
-  /** Stands for the file in keys. A file of `--policies` may hold 100,000 objects, and its path be long. */
+  /** Stands for the store and the file in keys. A file of `--policies` may hold 100,000 objects, and its path be long. */
   private readonly place: string;
   private readonly defaults: ManifestDefaults;
   private readonly take: (manifest: ManifestInFile) => void;
@@ -77,7 +77,7 @@ export class ManifestReader {
 
   constructor(file: string, defaults: ManifestDefaults, take: (manifest: ManifestInFile) => void) {
     this.file = file;
-    this.place = defaults.store === 'file' ? `file\0${file}` : hash('sha256', file, 'base64').slice(0, 16);
+    this.place = defaults.store === 'file' ? `file\0${file}` : `p${hash('sha256', file, 'base64').slice(0, 15)}`;
     this.defaults = defaults;
     this.take = take;
   }
