@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { verdictReasons } from '../engine/decision.ts';
 import type { Counts } from '../engine/engine.ts';
-import type { GrpcFailure, RecordDecision } from './types.ts';
+import type { DecisionRecord, GrpcFailure, RecordDecision } from './types.ts';
 
 /** What is read at the time of a scrape. */
 export interface Readings {
@@ -38,11 +38,23 @@ export function createMetrics(readings: Readings): Metrics {
 
 function addDecisions(registry: Registry): RecordDecision {
   const registers = [registry];
+  // Counted here until the next scrape, since the library checks and joins the labels on every call.
+  const uncollected: Record<DecisionRecord['entryPoint'], Map<string, number>> = {
+    envoy: new Map(),
+    forward_auth: new Map(),
+    rest: new Map(),
+  };
   const decisions = new Counter({
     name: 'ketogate_decisions_total',
     help: 'Decisions, by entry point and reason.',
     labelNames: ['entry_point', 'reason'],
     registers,
+    collect() {
+      for (const [entry_point, counts] of Object.entries(uncollected)) {
+        for (const [reason, count] of counts) this.inc({ entry_point, reason }, count);
+        counts.clear();
+      }
+    },
   });
   const duration = new Histogram({
     name: 'ketogate_decision_duration_seconds',
@@ -58,12 +70,13 @@ function addDecisions(registry: Registry): RecordDecision {
     registers,
   });
   // A series that first appears with its first event hides that event from `rate`.
-  for (const entry_point of ['envoy', 'forward_auth', 'rest']) {
+  for (const entry_point of Object.keys(uncollected)) {
     duration.zero({ entry_point });
     for (const reason of verdictReasons) decisions.inc({ entry_point, reason }, 0);
   }
   return ({ entryPoint, reason, milliseconds, letThrough, dryRun }) => {
-    decisions.inc({ entry_point: entryPoint, reason });
+    const counts = uncollected[entryPoint];
+    counts.set(reason, (counts.get(reason) ?? 0) + 1);
     duration.observe({ entry_point: entryPoint }, milliseconds / 1000);
     if (letThrough) dryRuns.inc({ scope: 'instance', reason });
     if (dryRun) dryRuns.inc({ scope: 'policy', reason: dryRun.reason });

@@ -39,6 +39,18 @@ describe('a request', () => {
     expect([read.header('a'), read.header('b'), read.header('b')]).toEqual(['1,,3', null, null]);
   });
 
+  it('gives the same header whether it is the first to be asked for, or all have been listed', () => {
+    const name = fc.constantFrom('a', 'A', 'ab', 'aB', 'b', '', 'é', 'É');
+    const rawHeaders = fc.array(fc.tuple(name, fc.constantFrom('', '1', '2', Buffer.from([0xff]))));
+    fc.assert(
+      fc.property(rawHeaders, name, (sent, asked) => {
+        const [fresh, listed] = [0, 1].map(() => new CheckRequest(encodeCheck({ rawHeaders: sent })));
+        for (const each of [asked, ...listed.headerNames()]) expect(fresh.header(each)).toBe(listed.header(each));
+      }),
+      { seed: 8, numRuns: 300 },
+    );
+  });
+
   it('has the raw path where Envoy has written "!" for its bad bytes', () => {
     const rawHeaders: any = [[':path', Buffer.from('/a\xff', 'latin1')]];
     expect(new CheckRequest(encodeCheck({ path: '/a!', rawHeaders })).target).toBe('/a\ufffd');
