@@ -129,6 +129,7 @@ export function* compilePolicyEntry(
 
 const plainDetails: Record<Effect, Partial<Record<Flavor, Details>>> = { allow: {}, deny: {} };
 
+/** A policy is plain only if every detail but its flavor and effect is empty, so a new detail must be tested here. */
 function shared(details: Details): Details {
   const { flavor, effect, isPublic, conditions, extras, grantsNothing, errors, warnings } = details;
   const isPlain = !isPublic && !extras && !grantsNothing && conditions.length + errors.length + warnings.length === 0;
