@@ -10,7 +10,7 @@ export function shareId(one: Stored, other: Stored): boolean {
 }
 
 export function duplicateIdWarnings(object: Stored, others: readonly Stored[]): Problem[] {
-  const twin = others.find((other) => other !== object && shareId(object, other));
+  const twin = others.find((other) => shareId(object, other));
   if (!twin) return [];
   const message = `${quote(object.spec.id)} is also the id of ${describeSource(twin)}, and both are in force`;
   return [{ path: ['id'], message, help: 'rename or delete one' }];
