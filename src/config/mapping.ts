@@ -50,6 +50,7 @@ const jwt = z.strictObject({
     .default('sub'),
   lowercase: z.boolean().default(false),
   allowUnverifiedEmail: z.boolean().default(false),
+  allowBoundTokens: z.boolean().default(false),
   groups: z.array(groupSource).default([]),
   headers: z.record(z.string(), text).default({}),
   prefix,

@@ -15,9 +15,9 @@ export function isClaim(context: { readonly claims?: Claims | undefined }, key: 
 
 /**
  * The claim with this whole name, or else a nested one: `org.state`, or `kubernetes.io.namespace`, whose outer name has
- * a dot of its own. It is `unreadable` where the way leads through something that is not a mapping.
+ * a dot of its own. `descend` looks up the rest of the name in an outer claim.
  */
-export function claimAt(claims: Claims, name: string): unknown {
+export function claimAt(claims: Claims, name: string, descend = intoMapping): unknown {
   if (Object.hasOwn(claims, name)) return claims[name];
   let found: unknown;
   let dots = 0;
@@ -25,12 +25,15 @@ export function claimAt(claims: Claims, name: string): unknown {
     if (++dots > mostDots) return unreadable;
     const outerName = name.slice(0, dot);
     if (!Object.hasOwn(claims, outerName)) continue;
-    const outer = claims[outerName];
-    const inner = isMapping(outer) ? claimAt(outer, name.slice(dot + 1)) : unreadable;
+    const inner = descend(claims[outerName], name.slice(dot + 1));
     if (inner !== undefined && inner !== unreadable) return inner;
     found ??= inner;
   }
   return found;
+}
+
+function intoMapping(outer: unknown, name: string): unknown {
+  return isMapping(outer) ? claimAt(outer, name) : unreadable;
 }
 
 /** Some issuers, Cognito among them, write their booleans as strings. */

@@ -39,7 +39,7 @@ describe('groups', () => {
     [{}, 'no_match'],
     [{ groups: [] }, 'no_match'],
     [{ groups: 'support temps' }, 'no_match'],
-    [{ groups: null }, 'bad_token'],
+    [{ groups: null }, 'no_match'],
     [{ groups: ['support', 7] }, 'bad_token'],
     [{ groups: ['support', ['temps']] }, 'bad_token'],
     [{ groups: { temps: true }, scope: 'read' }, 'bad_token'],

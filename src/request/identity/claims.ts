@@ -1,15 +1,14 @@
-import type { GroupSource, JwtConfig, MappingConfig } from '../../config/mapping.ts';
+import type { JwtConfig } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
 import { isMapping } from '../../input/shape.ts';
-import { anonymousSubject } from '../../policy/check.ts';
-import { claimAsBoolean, type Claims } from '../../policy/claims.ts';
-import { limits } from '../../policy/limits.ts';
-import type { ConfigProblems } from '../mapping/config-problems.ts';
+import { claimAsBoolean, claimAt, type Claims } from '../../policy/claims.ts';
+import { unreadable } from '../../policy/unreadable.ts';
 import { Refusal } from '../refusal.ts';
 import { headersFromClaims } from './claim-headers.ts';
+import { groupsOf } from './groups.ts';
 import type { Identity } from './identity.ts';
 
-// From a token's claims to a subject and its groups.
+// From a token's claims to an identity.
 
 type ClaimRules = Pick<JwtConfig, 'claim' | 'prefix' | 'groups'> & Partial<JwtConfig>;
 
@@ -17,94 +16,59 @@ export const claimDefaults: ClaimRules = { claim: 'sub', prefix: 'user:', groups
 
 /** Users' tokens carry these too, where they name the app and not the caller. */
 const clientClaims = ['client_id', 'azp'];
+/** `email`, or one such as `user.email` or `https://shop.example/email`. */
+const emailClaim = /(^|[./:])email$/;
+const wellFormedText = /^\P{Cs}+$/u;
 
 const badToken = (detail: string): Refusal => new Refusal('bad_token', detail);
 const unverifiedEmail = badToken("the token's email is not verified; to accept that, set allowUnverifiedEmail");
-const wellFormedText = /^\P{Cs}+$/u;
+const boundToken = badToken(
+  'the token is bound to a key or a certificate by its claim "cnf"; if a proxy checks the binding, set allowBoundTokens',
+);
 
 export function identityFromClaims(claims: Claims, rules: ClaimRules): Identity | Refusal {
+  if (!rules.allowBoundTokens && isBound(claims)) return boundToken;
   const claim = subjectClaimOf(claims, rules.claim);
-  const name = claim === undefined ? undefined : claims[claim];
-  if (typeof name !== 'string' || !wellFormedText.test(name)) {
+  const name = claim === undefined ? undefined : valueOf(claims, claim);
+  if (claim === undefined || typeof name !== 'string' || !wellFormedText.test(name)) {
     return badToken(
       `the token's claim ${[claim ?? rules.claim].flat().map(quote).join(' or ')} is missing, empty or not text`,
     );
   }
-  const trustsEmail = rules.allowUnverifiedEmail === true || claimAsBoolean(claims.email_verified ?? true) === true;
-  if (claim === 'email' && !trustsEmail) return unverifiedEmail;
+  const isTrusted = (each: string): boolean => rules.allowUnverifiedEmail === true || !isUnverifiedEmail(claims, each);
+  if (!isTrusted(claim)) return unverifiedEmail;
   const groups = groupsOf(claims, rules.groups);
   if (groups instanceof Refusal) return groups;
   // ASCII alone, or a Kelvin sign would pass for "k".
   const subject = rules.prefix + (rules.lowercase ? name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()) : name);
-  return {
-    subject,
-    groups,
-    claims,
-    headers: headersFromClaims(trustsEmail ? claims : { ...claims, email: null }, rules.headers),
-  };
+  const headers = Object.fromEntries(Object.entries(rules.headers ?? {}).filter(([, each]) => isTrusted(each)));
+  return { subject, groups, claims, headers: headersFromClaims(claims, headers) };
+}
+
+/** Each member of `cnf` names a key that the sender must prove to have (RFC 7800), and no proof is checked here. */
+function isBound({ cnf }: Claims): boolean {
+  return isMapping(cnf) ? Object.keys(cnf).length > 0 : cnf !== undefined && cnf !== null;
 }
 
 function subjectClaimOf(claims: Claims, names: JwtConfig['claim']): string | undefined {
   if (typeof names === 'string') return names;
-  const has = (name: string): boolean => Object.hasOwn(claims, name) && claims[name] !== null && claims[name] !== '';
+  const has = (name: string): boolean => (valueOf(claims, name) ?? '') !== '';
   return names.find(
     (name) => has(name) && (!clientClaims.includes(name) || !has('sub') || claims.sub === claims[name]),
   );
 }
 
-/** A deny could rest on any group, so a token whose groups cannot all be read is refused. */
-function groupsOf(claims: Claims, sources: readonly GroupSource[]): string[] | Refusal | undefined {
-  const groups = new Set<string>();
-  for (const { claim, prefix, separator } of sources) {
-    const path = [claim].flat();
-    const about = `the token's claim ${quote(path.join('.'))}`;
-    if (wasLeftOut(claims, path[0] ?? '')) return badToken(`${about} was left out by its issuer for its size`);
-    const value = valueAt(claims, path);
-    const items: unknown[] = value === undefined ? [] : [value].flat();
-    if (!items.every((item) => typeof item === 'string')) return badToken(`${about} is not text or a list of texts`);
-    const names = separator === undefined ? items : items.flatMap((item) => item.split(separator));
-    // Unlike `+`, `join` makes a flat string, which every check of this token reads faster.
-    for (const name of names) if (name !== '') groups.add([prefix, name].join(''));
-  }
-  if (groups.size > limits.groupsInCheck) {
-    return badToken(`the token has ${groups.size} groups, the limit is ${limits.groupsInCheck}`);
-  }
-  return groups.size > 0 ? [...groups] : undefined;
+/** A claim inside a `null` is absent, so that the next name of a `claim` list is tried. */
+function valueOf(outer: unknown, name: string): unknown {
+  if (outer === null) return undefined;
+  return isMapping(outer) ? claimAt(outer, name, valueOf) : unreadable;
 }
 
-/** How Entra says that a user has too many groups for a token. */
-function wasLeftOut({ _claim_names: elsewhere, hasgroups }: Claims, name: string): boolean {
-  if (isMapping(elsewhere) && (Object.hasOwn(elsewhere, name) || Object.hasOwn(elsewhere, 'groups'))) return true;
-  return hasgroups !== undefined && claimAsBoolean(hasgroups) !== false;
-}
-
-/** Gives `null`, which is no valid shape, where the path leads through something that is not a mapping. */
-function valueAt(claims: Claims, path: readonly string[]): unknown {
-  let value: unknown = claims;
-  for (const name of path) {
-    if (!isMapping(value)) return null;
-    if (!Object.hasOwn(value, name)) return undefined;
-    value = value[name];
-  }
-  return value;
-}
-
-/** Whoever can name a group at the issuer must not be able to name a user or a workload by it. */
-export function checkGroupSources(sources: MappingConfig['identity'], problems: ConfigProblems): void {
-  const subjectPrefixes = sources.flatMap(
-    ({ jwt, header, anonymous }) => jwt?.prefix ?? header?.prefix ?? anonymous ?? [],
-  );
-  const taken = [...subjectPrefixes, 'user:', 'spiffe://', anonymousSubject];
-  sources.forEach(({ jwt }, index) =>
-    jwt?.groups.forEach(({ prefix }, at) => {
-      const here = problems.at('identity', index, 'jwt', 'groups', at, 'prefix');
-      const clash = taken.find((other) => other.startsWith(prefix) || prefix.startsWith(other));
-      if (prefix === '') here.add('must not be empty', 'write one like "group:"');
-      else if (clash === '')
-        here.add('users have no prefix, so one could pass for a group', 'give their source a prefix');
-      else if (clash !== undefined) {
-        here.add(`${quote(prefix)} could make a group read as ${quote(`${clash}…`)}`, 'write one like "group:"');
-      }
-    }),
-  );
+/** Many issuers say nothing about an email. Whatever an issuer does say must be a yes. */
+function isUnverifiedEmail(claims: Claims, name: string): boolean {
+  if (!emailClaim.test(name)) return false;
+  // Entra's "email domain owner verified", which it also writes as "1".
+  const domainVerified = claims.xms_edov === '1' || claims.xms_edov === 1 || claims.xms_edov;
+  const statements = [claims.email_verified, valueOf(claims, `${name}_verified`), domainVerified];
+  return statements.some((statement) => statement !== undefined && claimAsBoolean(statement) !== true);
 }

@@ -1,6 +1,7 @@
 import { quote } from '../../input/problem.ts';
 import { describeValue, isMapping } from '../../input/shape.ts';
 import { parseIfJson } from '../../net/http.ts';
+import { listEachTenant, standsForManyTenants } from './entra.ts';
 import { isUrl } from './location.ts';
 
 // OpenID Connect Discovery, as far as it leads to an issuer's keys.
@@ -14,8 +15,10 @@ export function jwksUrlIn(text: string, issuer: string): string {
   const document = parseIfJson(text);
   if (!isMapping(document)) throw new Error('it is not an OpenID discovery document');
   if (document.issuer !== issuer) {
+    const help =
+      typeof document.issuer === 'string' && standsForManyTenants(document.issuer) ? `; ${listEachTenant}` : '';
     throw new Error(
-      `the discovery document names the issuer ${describeValue(document.issuer)}, expected ${quote(issuer)}`,
+      `the discovery document names the issuer ${describeValue(document.issuer)}, expected ${quote(issuer)}${help}`,
     );
   }
   const url = document.jwks_uri;

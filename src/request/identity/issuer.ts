@@ -1,13 +1,15 @@
 import type { JWTPayload, JWTVerifyOptions } from 'jose';
 import { LRUCache } from 'lru-cache';
 import type { JwtConfig } from '../../config/mapping.ts';
+import { detached } from '../../input/detached.ts';
 import { quote } from '../../input/problem.ts';
 import { isMapping } from '../../input/shape.ts';
-import type { Claims } from '../../policy/claims.ts';
+import { claimAt, type Claims } from '../../policy/claims.ts';
 import type { ConfigProblems } from '../mapping/config-problems.ts';
 import { NamespaceFilter } from '../mapping/namespace.ts';
 import { Refusal } from '../refusal.ts';
 import { identityFromClaims } from './claims.ts';
+import { listEachTenant, standsForManyTenants } from './entra.ts';
 import type { Identity } from './identity.ts';
 import { KeySet, type KeyOptions, type Keys } from './key-set.ts';
 import { tokenPlaceOf, type TokenPlace } from './token-place.ts';
@@ -53,6 +55,11 @@ export class Issuer {
     this.keys = new KeySet(config, options, problems);
     this.places = config.tokenFrom.map((place, at) => tokenPlaceOf(place, problems.at('tokenFrom', at)));
     this.config = config;
+    if (standsForManyTenants(config.issuer)) {
+      problems
+        .at('issuer')
+        .add(`${quote(config.issuer)} stands for many tenants, and no token names it`, listEachTenant);
+    }
   }
 
   identityOf(claims: Claims): Identity | Refusal {
@@ -65,13 +72,15 @@ export class Issuer {
     return known.keys === this.keys.current && Date.now() < known.expires ? known.identity : undefined;
   }
 
-  async verify(token: string): Promise<Identity | Refusal> {
+  async verify(offered: string): Promise<Identity | Refusal> {
+    // The token is kept, and may have been cut from a long Cookie header or query.
+    const token = detached(offered);
     const known = this.keys.current;
     const outcome = known ? await this.verifyWith(known, token) : unknownKey;
     // A key may have been replaced under its old id. But so looks every forgery, and nobody waits for those.
     if (outcome === badSignature) void this.keys.renew();
     if (outcome !== unknownKey) return outcome;
-    const upToDate = await this.keys.renew();
+    const upToDate = await this.keys.renewFor(token.slice(0, token.indexOf('.')));
     const { current } = this.keys;
     const second = current && current !== known ? await this.verifyWith(current, token) : unknownKey;
     if (second !== unknownKey || upToDate) return second;
@@ -94,7 +103,7 @@ export class Issuer {
 
   private wrongAudience(claims: Claims): Refusal | undefined {
     const { audienceClaim, audiences } = this.config;
-    const received = [claims[audienceClaim]].flat().filter((item) => typeof item === 'string');
+    const received = [claimAt(claims, audienceClaim)].flat().filter((item) => typeof item === 'string');
     if (received.some((audience) => audiences.includes(audience))) return undefined;
     const has = received.length > 0 ? received.slice(0, mostAudiencesShown).map(quote).join(' and ') : 'missing';
     return badToken(

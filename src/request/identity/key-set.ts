@@ -1,4 +1,5 @@
 import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
+import { LRUCache } from 'lru-cache';
 import { readFile } from 'node:fs/promises';
 import type { JwtConfig } from '../../config/mapping.ts';
 import { messageOf, quote } from '../../input/problem.ts';
@@ -23,6 +24,7 @@ const fetchTimeout = 10_000;
 const refreshInterval = 5 * 60_000;
 /** Anyone can send a token with an unknown key, and must not be able to flood the issuer through us. */
 const renewalPause = 2000;
+const mostUnknownKeys = 32;
 
 /** An issuer's public keys. If a refresh fails, the last good ones stay in force. */
 export class KeySet {
@@ -33,6 +35,9 @@ export class KeySet {
   private readonly options: KeyOptions;
   private readonly problems: ConfigProblems;
   private readonly stopped = new AbortController();
+  /** For each unknown key, how many fetches had begun when a token first named it. */
+  private readonly firstAskedFor = new LRUCache<string, number>({ max: mostUnknownKeys });
+  private fetchesBegun = 0;
   private text: string | undefined;
   private failure: string | undefined;
   private loading: Promise<void> | undefined;
@@ -78,14 +83,24 @@ export class KeySet {
     this.stopped.abort();
   }
 
-  /** Fetches the keys again, and says whether they are now up to date. Concurrent callers share one short wait. */
-  async renew(): Promise<boolean> {
+  /** Fetches the keys again, unless that was just done. Concurrent callers share one short wait. */
+  async renew(): Promise<void> {
     if (performance.now() >= this.nextRenewal) {
-      this.nextRenewal = performance.now() + renewalPause;
+      this.nextRenewal = performance.now() + (this.options.onDemand ? 0 : renewalPause);
       this.renewal = within(this.options.keyWait, this.load());
     }
     await this.renewal;
-    return !this.loading && this.failure === undefined;
+  }
+
+  /**
+   * Renews the keys for the unknown one that a token's header names, and says whether they are now recent enough to
+   * judge it. A fetch that began before the key was first asked for is not: the issuer may have rotated since.
+   */
+  async renewFor(tokenHeader: string): Promise<boolean> {
+    const earlierFetches = this.firstAskedFor.get(tokenHeader) ?? this.fetchesBegun;
+    this.firstAskedFor.set(tokenHeader, earlierFetches);
+    await this.renew();
+    return this.fetchesBegun > earlierFetches && !this.loading && this.failure === undefined;
   }
 
   private async checkAccessFiles(): Promise<void> {
@@ -113,6 +128,7 @@ export class KeySet {
 
   private async read(): Promise<void> {
     const { config, stopped } = this;
+    this.fetchesBegun++;
     const fetch = (location: string): Promise<string> => readLocation(location, fetchTimeout, stopped.signal, config);
     const text = await fetch(config.jwks ?? jwksUrlIn(await fetch(this.location), config.issuer));
     if (text !== this.text) {

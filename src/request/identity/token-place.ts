@@ -4,31 +4,38 @@ import type { HttpRequest } from '../http-request.ts';
 import type { ConfigProblems } from '../mapping/config-problems.ts';
 import { Refusal } from '../refusal.ts';
 
+export interface OfferedToken {
+  readonly token: string;
+  /** Sent under the DPoP scheme, so it counts only together with a proof of the sender's key. */
+  readonly needsProof: boolean;
+}
+
 /** One entry of `tokenFrom`. */
 export interface TokenPlace {
   /** Such as `the cookie session`. Two places with one name are the same. */
   readonly name: string;
   /** `undefined` if nothing is offered there. Of several values a backend might read any, so those are refused. */
-  read(request: HttpRequest): string | Refusal | undefined;
+  read(request: HttpRequest): OfferedToken | Refusal | undefined;
 }
 
 /** Gives what is offered, or `null` for something that cannot be read as one value. */
 type ReadValues = (request: HttpRequest) => readonly string[] | null;
 
-const oneBearerToken = /^bearer +([^\s,]+)$/i;
+const scheme = /^(?:bearer|(dpop)) +/i;
+const oneToken = /^(bearer|dpop) +[^\s,]+$/i;
 /** Also finds a token behind another value of a repeated header, where a backend might still read it. */
-const anyBearerToken = /(^|[\s,])bearer\b/i;
+const anyToken = /(^|[\s,])(bearer|dpop)\b/i;
 
 const fromAuthorization: ReadValues = (request) => {
   const header = request.header('authorization');
-  if (header === undefined || (header !== null && !anyBearerToken.test(header))) return [];
-  return oneBearerToken.exec(header ?? '')?.slice(1) ?? null;
+  if (header === undefined || (header !== null && !anyToken.test(header))) return [];
+  return header !== null && oneToken.test(header) ? [header] : null;
 };
 
 function fromHeader(name: string): ReadValues {
   return (request) => {
     const header = request.header(name);
-    return header === null ? null : (header?.replace(/^bearer +/i, '').split(',') ?? []);
+    return header === null ? null : (header?.split(',') ?? []);
   };
 }
 
@@ -79,8 +86,11 @@ function place(name: string, read: ReadValues): TokenPlace {
     name,
     read(request) {
       const values = read(request);
+      if (values === null || values.length > 1) return ambiguous;
+      const [value = ''] = values;
+      const [prefix = '', dpop] = scheme.exec(value) ?? [];
       // An empty cookie is what a logout leaves.
-      return values === null || values.length > 1 ? ambiguous : values[0] || undefined;
+      return value === prefix ? undefined : { token: value.slice(prefix.length), needsProof: dpop !== undefined };
     },
   };
 }

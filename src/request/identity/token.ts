@@ -6,28 +6,36 @@ import type { HttpRequest } from '../http-request.ts';
 import { Refusal } from '../refusal.ts';
 import type { Identified } from './identity.ts';
 import type { Issuer } from './issuer.ts';
-import type { TokenPlace } from './token-place.ts';
+import type { OfferedToken, TokenPlace } from './token-place.ts';
 
 const longestToken = 16_000;
 const jwt = /^[\w-]+\.([\w-]+)\.[\w-]*$/;
+const uncheckedProof = new Refusal(
+  'bad_token',
+  'the token is sent under the DPoP scheme; if a proxy checks its proof, set allowBoundTokens',
+);
 
 /** Looks in each issuer's places, in order. Gives `undefined` if the request offers no token, or only ignored ones. */
 export function identifyByToken(request: HttpRequest, issuers: readonly Issuer[]): Identified | undefined {
   for (const { places } of issuers) {
     for (const place of places) {
-      const token = place.read(request);
-      if (token instanceof Refusal) return token;
-      const identified = token === undefined ? undefined : identify(token, place, issuers);
+      const offered = place.read(request);
+      if (offered instanceof Refusal) return offered;
+      const identified = offered && identify(offered, place, issuers);
       if (identified) return identified;
     }
   }
   return undefined;
 }
 
-function identify(token: string, place: TokenPlace, all: readonly Issuer[]): Identified | undefined {
+function identify(
+  { token, needsProof }: OfferedToken,
+  place: TokenPlace,
+  all: readonly Issuer[],
+): Identified | undefined {
   const issuers = all.filter(({ places }) => places.some(({ name }) => name === place.name));
   for (const issuer of issuers) {
-    const known = issuer.recall(token);
+    const known = needsProof && !issuer.config.allowBoundTokens ? undefined : issuer.recall(token);
     if (known) return known;
   }
   if (token.length > longestToken) {
@@ -35,6 +43,7 @@ function identify(token: string, place: TokenPlace, all: readonly Issuer[]): Ide
   }
   const claims = unverifiedClaimsOf(token);
   const issuer = issuers.find(({ name }) => name === claims?.iss);
+  if (issuer && needsProof && !issuer.config.allowBoundTokens) return uncheckedProof;
   if (issuer && !token.endsWith('.')) return issuer.verify(token);
   if (!issuer && issuers.some(({ config }) => config.ignoreForeignTokens)) return undefined;
   if (issuer || !claims) return new Refusal('bad_token', `${place.name} does not hold exactly one signed JWT`);

@@ -37,6 +37,11 @@ it.each([
   'Bearer TOKEN,Bearer TOKEN',
   'Basic YTpi,Bearer TOKEN',
   'Bearer TOKEN x',
+  'DPoP',
+  'DPoP TOKEN',
+  'dpop opaque',
+  'Basic YTpi, DPoP TOKEN',
+  'DPoP Bearer TOKEN',
 ])('does not fall through from %j', async (header) => {
   expect(await subject({ headers: { authorization: header.replaceAll('TOKEN', token) } })).toBe('bad_token');
 });

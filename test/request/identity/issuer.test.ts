@@ -3,11 +3,13 @@ import type { RequestListener } from 'node:http';
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { readLocation } from '../../../src/request/identity/location.ts';
 import type { MapperOptions } from '../../../src/request/mapping/mapper.ts';
+import { keptByEach } from '../../support/heap.ts';
 import { issuerName, signingKey, startIssuer, type SigningKey } from '../../support/issuer.ts';
 import { eventually } from '../../support/wait.ts';
 import { checkOf, field, map, mapperOf } from '../mapped.ts';
 
 const [first, second, stranger] = await Promise.all([signingKey('one'), signingKey('two'), signingKey('one')]);
+const unpublished = await signingKey('three');
 const now = () => Date.now() / 1000;
 const carrying = (token: string) => ({ headers: { authorization: `Bearer ${token}` } });
 
@@ -109,6 +111,18 @@ describe('a token', () => {
     expect(map(mapper, carrying(oldest))).toBeInstanceOf(Promise);
   });
 
+  it.each<[object, (token: string, padding: string) => object]>([
+    [{ cookie: 'session' }, (token, padding) => ({ headers: { cookie: `other=${padding}; session=${token}` } })],
+    [{ header: 'authorization' }, (token, padding) => carrying(' '.repeat(padding.length) + token)],
+    [{ query: 'token' }, (token, padding) => ({ path: `/?token=${token}&other=${padding}` })],
+  ])('is remembered without the text around it in %j', async (place, requestWith) => {
+    const { mapper } = await setUp([first], { tokenFrom: [place] });
+    const padding = 'x'.repeat(1 << 20);
+    const send = async (jti: number) =>
+      expect(await field('subject', mapper, requestWith(await first.sign({ jti }), padding))).toBe('user:maria');
+    expect(await keptByEach(20, send)).toBeLessThan(padding.length / 4);
+  });
+
   it('without a key id is tried on each key', async () => {
     const [a, b, c] = await Promise.all([signingKey(undefined), signingKey(undefined), signingKey(undefined)]);
     const { subject } = await setUp([a, b]);
@@ -121,12 +135,44 @@ describe('keys', () => {
     ['a new id', second],
     ['the old id', stranger],
   ])('rotate under %s, and tokens of the withdrawn key stop working', async (_, next) => {
+    vi.useFakeTimers({ toFake: ['performance'] });
     const { issuer, subject } = await setUp([first]);
     const old = await first.sign();
     expect(await subject(old)).toBe('user:maria');
     issuer.keys = [next];
+    vi.advanceTimersByTime(2000);
     await eventually(async () => expect(await subject(next.sign())).toBe('user:maria'));
+    vi.advanceTimersByTime(2000);
     expect(await subject(old)).toBe('bad_token');
+  });
+
+  it.each([
+    ['an unknown key', unpublished],
+    ['a wrong signature', stranger],
+  ])("that rotate just after %s was met make a new key's token try again", async (_, other) => {
+    vi.useFakeTimers({ toFake: ['performance'] });
+    const { issuer, subject } = await setUp([first]);
+    expect(await subject(first.sign())).toBe('user:maria');
+    vi.advanceTimersByTime(2000);
+    expect(await subject(other.sign())).toBe('bad_token');
+    await eventually(() => expect(issuer.fetches).toBe(2));
+    issuer.keys = [first, second];
+    for (const sub of ['maria', 'ken']) expect(await subject(second.sign({ sub }))).toBe('not_ready');
+    vi.advanceTimersByTime(2000);
+    expect(await subject(second.sign())).toBe('user:maria');
+  });
+
+  it("that were fetched since a key was first asked for refuse all that key's tokens, so clients get new ones", async () => {
+    vi.useFakeTimers({ toFake: ['performance'] });
+    const { subject } = await setUp([first]);
+    expect([await subject(second.sign()), await subject(unpublished.sign())]).toEqual(['bad_token', 'not_ready']);
+    vi.advanceTimersByTime(2000);
+    for (const key of [second, unpublished, second]) expect(await subject(key.sign({ sub: 'ken' }))).toBe('bad_token');
+  });
+
+  it('give an offline command no reason to try again', async () => {
+    const { subject } = await setUp([first], {}, { onDemand: true });
+    for (const key of [second, unpublished]) expect(await subject(key.sign())).toBe('bad_token');
   });
 
   it('are fetched again every five minutes, so that a withdrawn one is noticed', async () => {

@@ -24,6 +24,15 @@ it.each<[object, Record<string, unknown>, string]>([
   [{ claim: ['email', 'client_id'] }, { client_id: 'app', sub: 'app' }, 'user:app'],
   [{ claim: ['email', 'azp'] }, { azp: 'app', sub: undefined }, 'user:app'],
   [{ claim: 'azp' }, { azp: 'app' }, 'user:app'],
+  [{ claim: 'user.name' }, { user: { name: 'ann' } }, 'user:ann'],
+  [{ claim: 'user.name' }, { 'user.name': 'bob', user: { name: 'ann' } }, 'user:bob'],
+  [{ claim: 'kubernetes.io.pod.name' }, { 'kubernetes.io': { pod: { name: 'web' } } }, 'user:web'],
+  [{ claim: ['user.name', 'sub'] }, { user: { name: 'ann' } }, 'user:ann'],
+  [{ claim: ['user.name', 'sub'] }, { user: {} }, 'user:maria'],
+  [{ claim: ['user.name', 'sub'] }, { user: null }, 'user:maria'],
+  [{ claim: ['user.name', 'sub'] }, { user: [{ name: 'ann' }] }, 'bad_token'],
+  [{ audienceClaim: 'client.id' }, { aud: undefined, client: { id: 'shop' } }, 'user:maria'],
+  [{ audienceClaim: 'client.id' }, { client: 'shop' }, 'bad_token'],
   [{ lowercase: true }, { sub: 'Ken\u212aÉ' }, 'user:ken\u212aÉ'],
   [{ audienceClaim: 'client_id' }, { aud: undefined, client_id: 'shop' }, 'user:maria'],
   [{ audienceClaim: 'client_id' }, { client_id: 'blog' }, 'bad_token'],
@@ -33,6 +42,72 @@ it.each<[object, Record<string, unknown>, string]>([
   [{ leeway: '1h' }, { exp: Date.now() / 1000 - 1 }, 'bad_token'],
 ])('with %j, a token with %j is %s', async (settings, claims, expected) => {
   expect(await field('subject', mapperWith(settings), await carrying(claims))).toBe(expected);
+});
+
+describe('an email', () => {
+  const email = 'm@a';
+  const nested = (user: object) => ({ user: { email, ...user } });
+  const namespaced = 'https://shop.example/email';
+
+  it.each<[string, Record<string, unknown>, boolean]>([
+    ['email', { email }, true],
+    ['email', { email, email_verified: 'true' }, true],
+    ['email', { email, xms_edov: true }, true],
+    ['email', { email, xms_edov: '1' }, true],
+    ['email', { email, email_verified: null }, false],
+    ['email', { email, email_verified: '' }, false],
+    ['email', { email, xms_edov: false }, false],
+    ['email', { email, xms_edov: '0' }, false],
+    ['email', { email, xms_edov: null }, false],
+    ['email', { email, email_verified: true, xms_edov: 'false' }, false],
+    ['email', { email, email_verified: false, xms_edov: true }, false],
+    ['user.email', nested({ email_verified: true }), true],
+    ['user.email', nested({ email_verified: false }), false],
+    ['user.email', { ...nested({}), email_verified: false }, false],
+    [namespaced, { [namespaced]: email, [`${namespaced}_verified`]: false }, false],
+  ])('in the claim %s of %j names a user and reaches the backend: %s', async (claim, claims, counts) => {
+    const request = await carrying(claims);
+    const headers = { 'x-email': claim };
+    expect(await field('subject', mapperWith({ claim }), request)).toBe(counts ? 'user:m@a' : 'bad_token');
+    expect(await map(mapperWith({ headers }), request)).toMatchObject({
+      check: { subject: 'user:maria' },
+      headers: counts ? new Map([['x-email', email]]) : undefined,
+    });
+    expect(await map(mapperWith({ claim, headers, allowUnverifiedEmail: true }), request)).toMatchObject({
+      check: { subject: 'user:m@a' },
+      headers: new Map([['x-email', email]]),
+    });
+  });
+});
+
+describe('a token that is bound to its sender', () => {
+  const tokenFrom = [{ header: 'authorization' }, { header: 'x-token' }];
+
+  it.each([{ jkt: 'a' }, { 'x5t#S256': 'a' }, { jwk: key.jwk }, { kid: 'a' }, '{"jkt":"a"}'])(
+    'by the cnf %j needs allowBoundTokens',
+    async (cnf) => {
+      const request = await carrying({ cnf });
+      expect(await map(mapperWith({}), request)).toMatchObject({
+        refusal: { reason: 'bad_token', detail: expect.stringContaining('set allowBoundTokens') },
+      });
+      expect(await field('subject', mapperWith({ allowBoundTokens: true }), request)).toBe('user:maria');
+    },
+  );
+
+  it.each([null, {}])('is not one with the cnf %j', async (cnf) => {
+    expect(await field('subject', mapperWith({}), await carrying({ cnf }))).toBe('user:maria');
+  });
+
+  it.each(['authorization', 'x-token'])('by the DPoP scheme in %s needs allowBoundTokens', async (name) => {
+    const under = (scheme: string, sent = token) => ({ headers: { [name]: `${scheme} ${sent}` } });
+    const strict = mapperWith({ tokenFrom, ignoreForeignTokens: true });
+    expect(await field('subject', strict, under('Bearer'))).toBe('user:maria');
+    expect(await field('subject', strict, under('DPoP'))).toBe('bad_token');
+
+    const lenient = mapperWith({ tokenFrom, allowBoundTokens: true });
+    expect(await field('subject', lenient, under('DPoP', await key.sign({ cnf: { jkt: 'a' } })))).toBe('user:maria');
+    expect(await field('subject', lenient, under('DPoP', await key.sign({ exp: 1 })))).toBe('bad_token');
+  });
 });
 
 describe('tokenFrom', () => {
@@ -101,6 +176,11 @@ it.each<[object, string]>([
   [{ tokenFrom: [{ header: 'a', cookie: 'b' }] }, 'must be one of header, cookie and query'],
   [{ headers: { 'X-Ketogate-Subject': 'sub' } }, 'cannot carry a claim'],
   [{ headers: { ':path': 'sub' } }, 'cannot carry a claim'],
+  [{ issuer: 'https://login.microsoftonline.com/{tenantid}/v2.0' }, 'list each tenant'],
+  [{ issuer: 'https://sts.windows.net/{tenantId}/' }, 'list each tenant'],
+  [{ issuer: 'https://login.microsoftonline.us/%7Btenant-id%7D/v2.0' }, 'list each tenant'],
+  [{ issuer: 'https://login.microsoftonline.com/common/v2.0', jwks: undefined }, 'list each tenant'],
+  [{ issuer: 'https://login.partner.microsoftonline.cn/organizations' }, 'list each tenant'],
   [{ leeway: 5 }, 'leeway'],
   [{ caFile: 'missing.pem' }, 'jwt.caFile: cannot be read'],
 ])('stops start-up with %j', async (settings, message) => {
@@ -109,6 +189,7 @@ it.each<[object, string]>([
 
 it.each([
   [{ issuer: `${issuerName}/`, jwks_uri: `${issuerName}/keys` }, 'names the issuer'],
+  [{ issuer: 'https://login.microsoftonline.com/{tenantid}/v2.0' }, 'list each tenant'],
   [{ issuer: issuerName, jwks_uri: '/etc/keys.json' }, 'expected a URL'],
   [{ issuer: issuerName, jwks_uri: 'http://id.example/keys' }, 'is not HTTPS'],
   ['<html>', 'not an OpenID discovery document'],
