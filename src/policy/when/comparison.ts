@@ -1,10 +1,20 @@
 import { workToCompare, type Budget } from '../budget.ts';
-import { tooCostly, WhenFailure } from './failure.ts';
+import { notUnwrapped, tooCostly, WhenFailure } from './failure.ts';
 import { hasKey, keysOf, lookUp } from './maps.ts';
 import { overload, type Overload } from './overload.ts';
-import { isList, isMap, kindOf, numberIn, Scalar, type List, type MapValue, type CelValue } from './values.ts';
+import {
+  isList,
+  isMap,
+  kindOf,
+  numberIn,
+  Optional,
+  Scalar,
+  type List,
+  type MapValue,
+  type CelValue,
+} from './values.ts';
 
-type Equality = boolean | WhenFailure;
+export type Equality = boolean | WhenFailure;
 
 const deepestComparison = 100;
 const tooDeep = new WhenFailure(`the values are nested more than ${deepestComparison} deep`);
@@ -13,11 +23,18 @@ const workOfPair = 6;
 /** Values of different types are unequal, except for numbers. */
 function equal(budget: Budget, left: CelValue, right: CelValue, depth = 0): Equality {
   if (!budget.spend(workOfPair + (typeof left === 'string' ? workToCompare(left) : 0))) return tooCostly;
+  if (left instanceof Optional || right instanceof Optional) return equalOptionals(budget, left, right, depth + 1);
   if (typeof left === 'string') return left === right;
   if (numberIn(left) !== undefined) return orderOfNumbers(left, right) === 0;
   if (left instanceof Scalar) return right instanceof Scalar && left.kind === right.kind && left.value === right.value;
   if (left instanceof Uint8Array) return right instanceof Uint8Array && equalBytes(budget, left, right);
   return equalContainers(budget, left, right, depth + 1);
+}
+
+function equalOptionals(budget: Budget, left: CelValue, right: CelValue, depth: number): Equality {
+  if (!(left instanceof Optional && right instanceof Optional)) return notUnwrapped;
+  if (left.value === undefined || right.value === undefined) return left.value === right.value;
+  return depth > deepestComparison ? tooDeep : equal(budget, left.value, right.value, depth);
 }
 
 function equalBytes(budget: Budget, left: Uint8Array, right: Uint8Array): Equality {
@@ -50,7 +67,7 @@ function equalMaps(budget: Budget, left: MapValue, right: MapValue, depth: numbe
   return true;
 }
 
-function includes(budget: Budget, item: CelValue, list: List): Equality {
+export function includes(budget: Budget, item: CelValue, list: List): Equality {
   for (const other of list) {
     const answer = equal(budget, item, other);
     if (answer !== false) return answer;

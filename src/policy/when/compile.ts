@@ -4,6 +4,7 @@ import { lengthOver, limits } from '../limits.ts';
 import { ExpressionError, tooCostly, WhenFailure } from './failure.ts';
 import { asBool } from './macros.ts';
 import { buildProgram, type Program } from './program.ts';
+import { unwrapHelp } from './syntax.ts';
 import type { WhenVariables } from './variables.ts';
 
 export { WhenFailure };
@@ -53,8 +54,10 @@ export function compileWhen(text: string): Parsed<CompiledWhen> {
   if (known) return { ok: true, value: known };
   try {
     const program = buildProgram(text);
-    if (program.type !== 'bool' && program.type !== 'dyn')
-      throw new ExpressionError(0, `the result has type ${program.type}`, 'it must be true or false');
+    if (program.type !== 'bool' && program.type !== 'dyn') {
+      const help = program.type.startsWith('optional') ? unwrapHelp : 'it must be true or false';
+      throw new ExpressionError(0, `the result has type ${program.type}`, help);
+    }
     const value: CompiledWhen = { text, reads: program.reads, evaluate: run.bind(undefined, program) };
     shared.set(text, new WeakRef(value));
     unused.register(value, text);

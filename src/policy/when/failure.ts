@@ -19,6 +19,8 @@ export class BadText extends WhenFailure {
 
 export const tooCostly = new WhenFailure('the check ran out of budget');
 export const notReadable = new WhenFailure('the value is unreadable');
+/** In CEL an optional merely differs from every other value, so a forgotten `orValue` would make a deny miss. */
+export const notUnwrapped = new WhenFailure('an optional is used in place of its value');
 export const outOfRange = new WhenFailure('the value is out of range');
 
 /** Thrown while compiling. The message is for the policy's author. */

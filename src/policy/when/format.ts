@@ -3,7 +3,17 @@ import { tooCostly, WhenFailure } from './failure.ts';
 import { itemAt, keysOf } from './maps.ts';
 import { overload, scanning, type Overload } from './overload.ts';
 import { printTime } from './time.ts';
-import { isList, isMap, kindOf, numberIn, Scalar, type List, type MapValue, type CelValue } from './values.ts';
+import {
+  isList,
+  isMap,
+  kindOf,
+  numberIn,
+  Optional,
+  Scalar,
+  type List,
+  type MapValue,
+  type CelValue,
+} from './values.ts';
 
 type Printed = string | WhenFailure;
 
@@ -17,7 +27,7 @@ function print(budget: Budget, value: CelValue | WhenFailure, depth = 0): Printe
   const length = typeof value === 'string' || value instanceof Uint8Array ? value.length : 0;
   // A text is copied once for each list or map around it.
   if (!budget.spend(work.ofValue + length * (depth + 1))) return tooCostly;
-  if (depth > deepestValue) return badClause;
+  if (depth > deepestValue || value instanceof Optional) return badClause;
   if (isList(value)) return printList(budget, value, depth + 1);
   if (value instanceof Uint8Array) return Buffer.from(value).toString();
   if (value instanceof Scalar) return printTime(value) ?? String(value.value);

@@ -2,7 +2,9 @@ import { comparisons } from './comparison.ts';
 import { WhenFailure } from './failure.ts';
 import { formatFunctions } from './format.ts';
 import { networkFunctions } from './network.ts';
+import { optionalFunctions } from './optionals.ts';
 import type { Overload, Implementation } from './overload.ts';
+import { setFunctions } from './sets.ts';
 import { arithmetic, conversions, sizes } from './standard.ts';
 import { stringFunctions } from './strings.ts';
 import { timeFunctions } from './time.ts';
@@ -16,7 +18,7 @@ export interface Declared extends Overload {
 }
 
 /** `ip.isCanonical(text)` is written like a method, but its name holds the dot. */
-export const namespaces = ['ip', 'strings'];
+export const namespaces = ['ip', 'optional', 'sets', 'strings'];
 
 function declare(overload: Overload): Declared {
   const [, owner = '', name = '', list = ''] = /^(?:(\w+)\S*\.)?([^(]+)\((.*)\)/.exec(overload.signature) ?? [];
@@ -35,6 +37,8 @@ const groups = [
   formatFunctions,
   timeFunctions,
   networkFunctions,
+  optionalFunctions,
+  setFunctions,
 ];
 let declared: readonly Declared[] | undefined;
 

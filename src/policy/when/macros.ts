@@ -1,8 +1,9 @@
 import type { Budget } from '../budget.ts';
 import { tooCostly, WhenFailure } from './failure.ts';
 import { keysOf } from './maps.ts';
-import type { SyntaxNode } from './syntax.ts';
-import { isList, isMap, kindOf, type List, type Result, type CelValue } from './values.ts';
+import { asOptional } from './optionals.ts';
+import type { SyntaxNode } from './tree.ts';
+import { isList, isMap, kindOf, Optional, type List, type Result, type CelValue } from './values.ts';
 import type { WhenVariables } from './variables.ts';
 
 /** The state of one evaluation. */
@@ -23,7 +24,7 @@ export interface Macro {
   readonly bodies: readonly SyntaxNode[];
 }
 
-export const macroNames = ['all', 'exists', 'exists_one', 'filter', 'map'];
+export const macroNames = ['all', 'exists', 'exists_one', 'filter', 'map', 'optMap', 'optFlatMap'];
 
 export function macroIn(node: SyntaxNode): Macro | undefined {
   if (node.op !== 'rcall' || !macroNames.includes(node.args[0])) return undefined;
@@ -88,7 +89,17 @@ function collect(loop: Comprehension, frame: Frame): List | WhenFailure {
   return collected;
 }
 
+function mapOptional({ range, slot, workOfRound, transform }: Comprehension, frame: Frame, isFlat: boolean): Result {
+  const optional = asOptional(range(frame));
+  if (optional instanceof WhenFailure || optional.value === undefined || !transform) return optional;
+  if (!frame.budget.spend(workOfRound)) return tooCostly;
+  frame.locals[slot] = optional.value;
+  const value = transform(frame);
+  return isFlat || value instanceof WhenFailure ? asOptional(value) : new Optional(value);
+}
+
 export function loopFor(name: string, loop: Comprehension): Evaluate {
+  if (name === 'optMap' || name === 'optFlatMap') return (frame) => mapOptional(loop, frame, name === 'optFlatMap');
   if (name === 'all' || name === 'exists') return (frame) => quantify(loop, frame, name === 'exists');
   if (name !== 'exists_one') return (frame) => collect(loop, frame);
   return (frame) => {

@@ -1,6 +1,6 @@
 import type { Budget } from '../budget.ts';
-import { tooCostly, WhenFailure } from './failure.ts';
-import { isList, isMap, kindOf, MapView, numberIn } from './values.ts';
+import { notUnwrapped, tooCostly, WhenFailure } from './failure.ts';
+import { isList, isMap, kindOf, MapView, none, numberIn, Optional } from './values.ts';
 import type { JsonObject, List, MapValue, Result, CelValue } from './values.ts';
 
 const noSuchKey = new WhenFailure('no such key');
@@ -31,14 +31,15 @@ class LiteralMap extends MapView {
   }
 }
 
-/** From keys and values in turn. */
-export function mapOf(budget: Budget, items: List): Result {
+/** From keys and values in turn. An entry without a value is left out. */
+export function mapOf(budget: Budget, items: readonly (CelValue | undefined)[]): Result {
   const map = new LiteralMap();
   for (let at = 0; at < items.length; at += 2) {
-    const [key = null, value = null] = [items[at], items[at + 1]];
+    const [key = null, value] = [items[at], items[at + 1]];
     if (!budget.spend(20 + 2 * workToLookUp(key))) return tooCostly;
     const kind = kindOf(key);
     if (!['string', 'int', 'uint', 'bool'].includes(kind)) return new WhenFailure(`a key cannot be a ${kind}`);
+    if (value === undefined) continue;
     if (map.get(key) !== undefined) return new WhenFailure('a key is repeated');
     map.entries.set(normalKey(key), value);
     map.written.push(key);
@@ -49,6 +50,7 @@ export function mapOf(budget: Budget, items: List): Result {
 /** `undefined` if the key is missing. */
 export function lookUp(budget: Budget, map: MapValue, key: CelValue): Result | undefined {
   if (!budget.spend(workToLookUp(key))) return tooCostly;
+  if (key instanceof Optional) return notUnwrapped;
   if (map instanceof MapView) return map.get(key);
   return typeof key === 'string' && Object.hasOwn(map, key) ? map[key] : undefined;
 }
@@ -63,20 +65,38 @@ export function keysOf(budget: Budget, map: MapValue): List | WhenFailure {
   return budget.spend(workToListKey * keys.length) ? keys : tooCostly;
 }
 
-/** `has(map.key)` and `key in map`. An unreadable value is neither present nor absent. */
+/** `key in map`. An unreadable value is neither present nor absent. */
 export function hasKey(budget: Budget, map: CelValue, key: CelValue): Result {
   if (!isMap(map)) return new WhenFailure(`a value of type ${kindOf(map)} has no keys`);
   const value = lookUp(budget, map, key);
   return value instanceof WhenFailure ? value : value !== undefined;
 }
 
-/** `map.key`, `map[key]` and `list[index]`. */
+/** `has(owner.key)`, where the owner may be an optional. */
+export function hasField(budget: Budget, owner: CelValue, key: CelValue): Result {
+  const map = owner instanceof Optional ? owner.value : owner;
+  return map !== undefined && hasKey(budget, map, key);
+}
+
+/** `map.key`, `map[key]` and `list[index]`. Whatever is selected from an optional is optional too. */
 export function itemAt(budget: Budget, container: CelValue, key: CelValue): Result {
   if (isList(container)) {
     const item = container[Number(numberIn(key))];
     return item === undefined ? noSuchIndex : item;
   }
+  if (container instanceof Optional) return optionalItemAt(budget, container, key);
   if (!isMap(container)) return new WhenFailure(`a value of type ${kindOf(container)} has no keys`);
   const value = lookUp(budget, container, key);
   return value === undefined ? noSuchKey : value;
+}
+
+/** `map.?key`, `map[?key]` and `list[?index]`. Only a missing key or index gives none: every other failure stays one. */
+export function optionalItemAt(budget: Budget, container: CelValue, key: CelValue): Result {
+  const owner = container instanceof Optional ? container.value : container;
+  if (owner === undefined) return none;
+  if (isList(owner) && !Number.isInteger(Number(numberIn(key)))) return noSuchIndex;
+  if (owner instanceof Optional) return notUnwrapped;
+  const item = itemAt(budget, owner, key);
+  if (item === noSuchKey || item === noSuchIndex) return none;
+  return item instanceof WhenFailure ? item : new Optional(item);
 }

@@ -1,30 +1,12 @@
 import { ExpressionError } from './failure.ts';
 import { macroIn } from './macros.ts';
-import type { SyntaxNode } from './syntax.ts';
+import { childrenOf, type SyntaxNode } from './tree.ts';
 
 const deepestExpression = 400;
 const largestType = 32;
 
-function childrenOf(node: SyntaxNode): readonly SyntaxNode[] {
-  switch (node.op) {
-    case 'value':
-    case 'id':
-      return [];
-    case '.':
-    case '.?':
-      return [node.args[0]];
-    case '!_':
-    case '-_':
-      return [node.args];
-    case 'call':
-      return node.args[1];
-    case 'rcall':
-      return [node.args[1], ...node.args[2]];
-    case 'map':
-      return node.args.flat();
-    default:
-      return node.args;
-  }
+function wrapsItsType(node: SyntaxNode): boolean {
+  return node.op === 'list' || (node.op === 'rcall' && ['of', 'ofNonZeroValue'].includes(node.args[0]));
 }
 
 /**
@@ -46,7 +28,7 @@ export function checkNesting(node: SyntaxNode, locals: ReadonlyMap<string, numbe
   } else if (node.op === 'id') size = locals.get(node.args) ?? 1;
   else if (node.op === 'map')
     size = largest(node.args.map(([key]) => key)) + largest(node.args.map(([, item]) => item));
-  else size = largest(childrenOf(node)) + (node.op === 'list' ? 1 : 0);
+  else size = largest(childrenOf(node)) + (wrapsItsType(node) ? 1 : 0);
   if (size > largestType) throw new ExpressionError(node.start, 'lists and maps are nested too deeply');
   return node.op === 'call' && node.args[0] === 'dyn' ? 1 : size;
 }

@@ -5,12 +5,15 @@ import { requestFields, variableBindings } from './bindings.ts';
 import { BadText, ExpressionError, WhenFailure } from './failure.ts';
 import { allOverloads, dispatch, namespaces, type Declared } from './functions.ts';
 import { loopFor, macroIn, macroNames, type Evaluate, type Macro } from './macros.ts';
-import { hasKey, itemAt, mapOf } from './maps.ts';
+import { hasField, itemAt, mapOf, optionalItemAt } from './maps.ts';
 import { checkNesting } from './nesting.ts';
+import { withOptionalParts } from './optionals.ts';
 import type { Implementation } from './overload.ts';
 import * as steps from './steps.ts';
-import { parseSyntax, type SyntaxNode } from './syntax.ts';
-import { int, Scalar, type CelValue } from './values.ts';
+import { parseSyntax } from './syntax.ts';
+import { childrenOf, isOptionalSelection, selectionIn, textIn, type SyntaxNode } from './tree.ts';
+import { isUnsupportedNamespace, unsupported, unsupportedFunction } from './unsupported.ts';
+import { int, Optional, Scalar, type CelValue } from './values.ts';
 
 export interface Program {
   readonly evaluate: Evaluate;
@@ -26,20 +29,26 @@ const millisecondsForLiterals = 50;
 const longestSource = 80;
 
 const typeNames = new Map([
-  ...['bool', 'int', 'uint', 'double', 'string', 'bytes', 'list', 'map', 'null_type', 'type'].map(
+  ...['bool', 'int', 'uint', 'double', 'string', 'bytes', 'list', 'map', 'null_type', 'optional_type', 'type'].map(
     (name) => [name, name] as const,
   ),
   ['google.protobuf.Timestamp', 'timestamp'],
   ['google.protobuf.Duration', 'duration'],
 ]);
 
-const makeMap: Implementation = (budget, ...items) => mapOf(budget, items);
+const alternatives = ['or', 'orValue'];
+
+const makeOptional: Implementation = (_, value) => new Optional(value);
+
+function listOf(_: Budget, items: readonly (CelValue | undefined)[]): CelValue {
+  return items.filter((item) => item !== undefined);
+}
 
 /** Throws an `ExpressionError` unless the text is a valid expression. */
 export function buildProgram(text: string): Program {
   const syntax = parseSyntax(text);
   checkNesting(syntax.root);
-  const builder = new Builder(text);
+  const builder = new Builder(text, syntax.optionalEntries);
   const evaluate = builder.build(syntax.root);
   return { evaluate, work: builder.work, type: syntax.check(), reads: builder.reads };
 }
@@ -51,19 +60,33 @@ function unknown(what: string, name: string, offset: number, known: Iterable<str
   return new ExpressionError(offset, `unknown ${what} ${quote(name)}`, meant ? `did you mean "${meant}"?` : choice);
 }
 
-function textIn(node: SyntaxNode | undefined): string | undefined {
-  return node?.op === 'value' && typeof node.args === 'string' ? node.args : undefined;
+function unknownFunction(name: string, offset: number): ExpressionError {
+  const names = allOverloads().map((overload) => overload.name);
+  const known = [...names.filter((one) => /^\w\w\w/.test(one)), ...macroNames, ...alternatives];
+  return unsupportedFunction(offset, name) ?? unknown('function', name, offset, known);
+}
+
+/** For a call that names a macro, `or` or `orValue`, but does not have its form. */
+function formOf(name: string): string {
+  if (alternatives.includes(name)) return `optional.${name}(…)`;
+  return `${name.startsWith('opt') ? 'optional' : 'list'}.${name}(x, …)`;
+}
+
+function selectorOf(node: SyntaxNode): typeof itemAt {
+  return isOptionalSelection(node) ? optionalItemAt : itemAt;
 }
 
 class Builder {
   readonly reads = new Set<string>();
   work = 0;
   private readonly text: string;
+  private readonly optionalEntries: ReadonlySet<SyntaxNode>;
   private readonly locals: string[] = [];
   private readonly budgetForLiterals = new Budget(millisecondsForLiterals);
 
-  constructor(text: string) {
+  constructor(text: string, optionalEntries: ReadonlySet<SyntaxNode>) {
     this.text = text;
+    this.optionalEntries = optionalEntries;
   }
 
   build(node: SyntaxNode): Evaluate {
@@ -76,13 +99,14 @@ class Builder {
       case 'id':
         return this.identifier(node, node.args);
       case '.':
+      case '.?':
         return this.field(node, node.args[0], node.args[1]);
       case '[]':
+      case '[?]':
         return this.index(node, ...node.args);
       case 'list':
-        return steps.list(node.args.map((item) => this.build(item)));
       case 'map':
-        return this.apply(node, makeMap, node.args.flat());
+        return this.container(node);
       case '?:':
         return steps.conditional(this.build(node.args[0]), this.build(node.args[1]), this.build(node.args[2]));
       case '||':
@@ -107,6 +131,13 @@ class Builder {
     }
     if (node.op === 'in') this.checkHeaderName(node.args[1], textIn(node.args[0]), node);
     return this.call(node, node.op, node.args as SyntaxNode[]);
+  }
+
+  private container(node: SyntaxNode): Evaluate {
+    const parts = childrenOf(node);
+    const isOptional = parts.map((part) => this.optionalEntries.has(part));
+    if (node.op === 'list' && !isOptional.includes(true)) return steps.list(parts.map((item) => this.build(item)));
+    return this.apply(node, withOptionalParts(isOptional, node.op === 'list' ? listOf : mapOf), parts);
   }
 
   private literal(node: SyntaxNode, value: Extract<SyntaxNode, { op: 'value' }>['args']): CelValue {
@@ -143,17 +174,19 @@ class Builder {
   private field(node: SyntaxNode, owner: SyntaxNode, name: string): Evaluate {
     const type = this.locals.includes('google') ? undefined : typeNames.get(this.sourceOf(node));
     if (type !== undefined) return steps.constant(new Scalar('type', type));
-    if (!this.isRequest(owner)) return this.select(node, itemAt, owner, name);
+    if (!this.isRequest(owner)) return this.select(node, selectorOf(node), owner, name);
     const binding = requestFields.get(name);
     if (!binding) throw unknown('request field', name, node.pos, requestFields.keys());
     this.reads.add('request').add(`request.${name}`);
     this.work += workOfCall;
-    return steps.requestField(this.sourceOf(node), binding);
+    const read = steps.requestField(this.sourceOf(node), binding);
+    // A request has all of its fields.
+    return isOptionalSelection(node) ? steps.call(this.sourceOf(node), makeOptional, [read]) : read;
   }
 
   private index(node: SyntaxNode, owner: SyntaxNode, key: SyntaxNode): Evaluate {
     const name = textIn(key);
-    return name === undefined ? this.apply(node, itemAt, [owner, key]) : this.field(node, owner, name);
+    return name === undefined ? this.apply(node, selectorOf(node), [owner, key]) : this.field(node, owner, name);
   }
 
   private has(node: SyntaxNode, [field, ...others]: readonly SyntaxNode[]): Evaluate {
@@ -162,7 +195,7 @@ class Builder {
     const [owner, name] = field.args;
     if (this.isRequest(owner) && !requestFields.has(name))
       throw unknown('request field', name, field.pos, requestFields.keys());
-    return this.select(node, hasKey, owner, name);
+    return this.select(node, hasField, owner, name);
   }
 
   private select(node: SyntaxNode, run: typeof itemAt, owner: SyntaxNode, name: string): Evaluate {
@@ -173,27 +206,38 @@ class Builder {
 
   /** A deny on `"X-Debug" in request.headers` would never apply. */
   private checkHeaderName(owner: SyntaxNode, name: string | undefined, node: SyntaxNode): void {
-    const isHeaders = owner.op === '.' && owner.args[1] === 'headers' && this.isRequest(owner.args[0]);
-    if (!isHeaders || name === undefined || !/[A-Z]/.test(name)) return;
+    const field = selectionIn(owner);
+    if (field?.name !== 'headers' || !this.isRequest(field.owner) || name === undefined || !/[A-Z]/.test(name)) return;
+    // Stored policies may have `request["headers"]["X-Debug"]`, and must stay valid.
+    if (owner.op === '[]' && node.op !== 'call' && !isOptionalSelection(node)) return;
     throw new ExpressionError(node.start, 'header names are in lower case', `write ${quote(name.toLowerCase())}`);
   }
 
   private method(node: SyntaxNode, name: string, owner: SyntaxNode, args: readonly SyntaxNode[]): Evaluate {
-    const isNamespace = owner.op === 'id' && namespaces.includes(owner.args) && !this.locals.includes(owner.args);
-    return isNamespace ? this.call(node, `${owner.args}.${name}`, args) : this.call(node, name, [owner, ...args], true);
+    const prefix = owner.op === 'id' && !this.locals.includes(owner.args) ? owner.args : '';
+    if (namespaces.includes(prefix) || isUnsupportedNamespace(prefix))
+      return this.call(node, `${prefix}.${name}`, args);
+    const [first, second] = args;
+    if (macroNames.includes(name) && first?.op === 'id' && second?.op === 'id' && args.length > 2)
+      throw unsupported(
+        node.start,
+        `${quote(name)} with two variables`,
+        `write map.${name}(key, …), and read map[key]`,
+      );
+    if (!alternatives.includes(name) || !first || second) return this.call(node, name, [owner, ...args], true);
+    this.work += workOfCall;
+    return steps.alternative(name === 'orValue', this.build(owner), this.build(first));
   }
 
   private call(node: SyntaxNode, name: string, args: readonly SyntaxNode[], asMethod = false): Evaluate {
     const named = allOverloads().filter((overload) => overload.name === name);
-    if (named.length === 0 && !macroNames.includes(name)) {
-      const names = allOverloads().map((overload) => overload.name);
-      throw unknown('function', name, node.start, [...names.filter((one) => /^\w\w\w/.test(one)), ...macroNames]);
-    }
+    if (named.length === 0 && !macroNames.includes(name) && !alternatives.includes(name))
+      throw unknownFunction(name, node.start);
     const overloads = named
       .filter(({ isMethod, parameters }) => isMethod === asMethod && parameters.length === args.length)
       .map((overload) => this.withLiteral(overload, args.at(-1)));
     if (overloads.length === 0) {
-      const help = `write ${named.map(({ signature }) => signature.split(':')[0]).join(' or ') || `list.${name}(x, …)`}`;
+      const help = `write ${named.map(({ signature }) => signature.split(':')[0]).join(' or ') || formOf(name)}`;
       throw new ExpressionError(node.start, `${quote(name)} cannot be called like this`, help);
     }
     return this.apply(node, dispatch(name, overloads), args);
@@ -224,7 +268,7 @@ class Builder {
     this.locals.pop();
     const workOfRound = workOfNode + this.work - workOutside;
     this.work = workOutside + workOfCall;
-    const transform = name === 'map' ? built.pop() : undefined;
+    const transform = ['map', 'optMap', 'optFlatMap'].includes(name) ? built.pop() : undefined;
     return loopFor(name, { range: items, slot, workOfRound, test: built[0], transform });
   }
 

@@ -1,6 +1,7 @@
 import { noRequest, type VariableBinding } from './bindings.ts';
 import { WhenFailure } from './failure.ts';
 import { asBool, type Evaluate } from './macros.ts';
+import { asOptional } from './optionals.ts';
 import type { Implementation } from './overload.ts';
 import type { Result, CelValue } from './values.ts';
 import type { WhenRequest } from './variables.ts';
@@ -55,6 +56,16 @@ export function logical(decisive: boolean, left: Evaluate, right: Evaluate): Eva
     if (first === decisive) return decisive;
     const second = asBool(right(frame));
     return second !== decisive && first instanceof WhenFailure ? first : second;
+  };
+}
+
+/** `optional.or(other)` or `optional.orValue(other)`. A failure is not absence, so it is never replaced. */
+export function alternative(unwraps: boolean, first: Evaluate, other: Evaluate): Evaluate {
+  return (frame) => {
+    const optional = asOptional(first(frame));
+    if (optional instanceof WhenFailure) return optional;
+    if (optional.value !== undefined) return unwraps ? optional.value : optional;
+    return unwraps ? other(frame) : asOptional(other(frame));
   };
 }
 

@@ -27,6 +27,10 @@ export function timestampAt(milliseconds: number): Result {
   return Number.isFinite(milliseconds) ? timestamp(BigInt(Math.floor(milliseconds)) * millisecond) : outOfRange;
 }
 
+export function isZeroTime({ kind, value }: Scalar): boolean {
+  return value === (kind === 'timestamp' ? startOfYear1 : 0n);
+}
+
 /** Rounds down, also before 1970. */
 function whole(nanoseconds: bigint, unit: bigint): bigint {
   return nanoseconds / unit - (nanoseconds % unit < 0n ? 1n : 0n);

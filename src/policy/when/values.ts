@@ -2,7 +2,7 @@ import type { Budget } from '../budget.ts';
 import { outOfRange, type WhenFailure } from './failure.ts';
 
 /** A `bigint` is CEL's int, and a `number` its double. So JSON is a value as it stands, and is never copied. */
-export type CelValue = null | boolean | string | bigint | number | Uint8Array | Scalar | List | MapValue;
+export type CelValue = null | boolean | string | bigint | number | Uint8Array | Scalar | Optional | List | MapValue;
 export type List = readonly CelValue[];
 export type MapValue = JsonObject | MapView;
 export type Result = CelValue | WhenFailure;
@@ -28,6 +28,17 @@ export class Scalar<Held extends bigint | string = bigint | string> {
     this.value = value;
   }
 }
+
+/** What `map.?key` gives. It is empty only where a value is absent, never where one could not be read. */
+export class Optional {
+  readonly value: CelValue | undefined;
+
+  constructor(value: CelValue | undefined) {
+    this.value = value;
+  }
+}
+
+export const none = new Optional(undefined);
 
 export type Uint = Scalar<bigint>;
 
@@ -56,6 +67,7 @@ export function kindOf(value: CelValue): string {
   if (value === null) return 'null_type';
   if (isList(value)) return 'list';
   if (value instanceof Scalar) return value.kind;
+  if (value instanceof Optional) return 'optional_type';
   return value instanceof Uint8Array ? 'bytes' : 'map';
 }
 

@@ -37,9 +37,49 @@ test.each([
   ['now < timestamp("2027-03-01T00:00:00")', 'column 17: "2027-03-01T00:00:00" is not a timestamp'],
   ['now + duration("1d") > now', 'column 16: "1d" is not a duration'],
   ['now.getHours("Paris") < 9', 'column 14: "Paris" is not a time zone'],
+  ['claims.?admin', 'column 1: the result has type optional<dyn>; an optional needs .orValue(…) or .hasValue()'],
+  ['claims.?plan != "free"', 'column 1: no such overload: optional<dyn> != string; an optional needs .orValue(…)'],
+  ['"a" in claims.?groups', 'column 1: no such overload: string in optional<dyn>; an optional needs .orValue(…)'],
+  ['claims.?groups.first().hasValue()', "column 9: expression of type 'optional<dyn>' cannot be range"],
+  ['request.headers.?a.orValue(1) == 1', 'column 28: optional.orValue(value) argument must be compatible type'],
+  ['claims.?a.orValue()', 'column 1: "orValue" cannot be called like this; write optional.orValue(…)'],
+  ['claims.?a.orvalue(true)', 'column 1: unknown function "orvalue"; did you mean "orValue"?'],
+  ['request.?body.hasValue()', 'column 10: unknown request field "body"'],
+  ['has(claims.?a)', 'column 1: has() takes one field'],
+  ['request.headers[?"X-Debug"].hasValue()', 'column 1: header names are in lower case'],
+  ['request.?headers.Cookie.hasValue()', 'column 1: header names are in lower case'],
+  ['request["headers"].?Cookie.hasValue()', 'column 1: header names are in lower case'],
+  ['has(request["headers"].Cookie)', 'column 1: header names are in lower case'],
+  ['[?subject] == []', "column 3: found no matching overload for 'string.value()'"],
+  ['subject.substring(1, ?2) == ""', 'column 22: unexpected character: ?'],
+  ['has(claims["a"].b) && [?roles.first()].exists(r, r == 1)', 'column 50: no such overload: string == int'],
+  ['roles.first().optMap(r, r + 1).hasValue()', 'column 25: no such overload: string + int'],
+  ['sets.contains(roles, "a")', "column 1: found no matching overload for 'sets.contains(list<string>, string)'"],
+  ['sets.intersects(roles, [1])', 'column 1: found no matching overload'],
+  ['sets.intersect(roles, roles)', 'column 1: unknown function "sets.intersect"; did you mean "sets.intersects"?'],
   ['9223372036854775808 > 0', 'column 1: the number is too large for an int'],
 ])('%j is refused with the cause', (text, start) => {
   expect(problemOf(text)?.slice(0, 6 + start.length)).toBe(`when: ${start}`);
+});
+
+test.each([
+  ['math.abs(claims.n) > 1', 'the function "math.abs"'],
+  ['base64.decode(subject) == b"a"', 'the function "base64.decode"'],
+  ['cel.bind(x, 1, x > 0)', 'the function "cel.bind"'],
+  ['lists.range(3) == []', 'the function "lists.range"'],
+  ['format.dns1123Label().validate(subject).hasValue()', 'the function "validate"'],
+  ['url(subject).getHost() == "a"', 'the function "getHost"'],
+  ['isURL(subject)', 'the function "isURL"'],
+  ['subject.find("a+") == "a"', 'the function "find"'],
+  ['roles.min() == "a"', 'the function "min"'],
+  ['roles.sortBy(r, r) == roles', 'the function "sortBy"'],
+  ['roles.existsOne(r, r == "a")', 'the function "existsOne"'],
+  ['hasIntersection(roles, ["a"])', 'the function "hasIntersection"'],
+  ['claims.all(key, value, value != "")', '"all" with two variables'],
+  ['roles.indexOf("a") == 0', 'that function'],
+])('%s is named as unsupported, and not as a typo', (text, what) => {
+  expect(problemOf(text)).toContain(`${what} is not supported`);
+  expect(problemOf(text)).not.toContain('did you mean');
 });
 
 test('an expression has at most 4,096 characters', () => {
@@ -52,6 +92,7 @@ test.each([
   ['a long chain', `${'!'.repeat(4000)}true`, 'operators are nested or chained'],
   ['deep brackets', `${'('.repeat(2000)}true${')'.repeat(2000)}`, 'maxDepth'],
   ['a type that doubles', `[1]${'.map(a, {a: a})'.repeat(60)} == []`, 'nested too deeply'],
+  ['an optional type that doubles', `claims.?a${'.optMap(a, {a: a})'.repeat(60)}.hasValue()`, 'nested too deeply'],
   ['many large patterns', Array(100).fill('subject.matches("(ab?){999}")').join('||'), 'too many or too large'],
 ])('%s cannot stall the compiler', (_, text, message) => {
   expect(problemOf(text)).toContain(message);
@@ -59,7 +100,8 @@ test.each([
 
 test('any text compiles or is refused with a column, and never throws', () => {
   const words = 'subject request claims roles ip x has all map size matches dyn in 1 2u .5 "a" b"a" null google';
-  const token = fc.constantFrom(...words.split(' '), ...'.()[]{},:?!-+<', '==', '&&', '.?');
+  const optionals = ['optional.none()', '.first()', '.optMap(x, x)', '.orValue', '[?', '{?', '//'];
+  const token = fc.constantFrom(...words.split(' '), ...'.()[]{},:?!-+<', '==', '&&', '.?', ...optionals);
   fc.assert(
     fc.property(fc.array(token, { minLength: 1, maxLength: 8 }), (tokens) => {
       expect(problemOf(tokens.join(' ')) ?? 'when: column').toMatch(/^when: column/);
@@ -71,6 +113,7 @@ test('any text compiles or is refused with a column, and never throws', () => {
 test.each([
   ['subject == "a" && has(claims.b)', ['subject', 'claims']],
   ['request.headers.a == request["path"]', ['request', 'request.headers', 'request.path']],
+  ['request.?path.hasValue() && sets.contains(roles, [])', ['request', 'request.path', 'roles']],
   ['roles.all(request, request == "a")', ['roles']],
 ])('%s tells what it reads', (text, reads) => {
   expect([...compiled(text).reads]).toEqual(reads);

@@ -1,7 +1,7 @@
 /** Protobuf messages, extensions that a `when` does not have, and cases that only ask for a type. */
 export const unsupportedSuites = [
   ...['dynamic', 'enums', 'proto2', 'proto2_ext', 'proto3', 'wrappers'],
-  ...['bindings_ext', 'block_ext', 'encoders_ext', 'macros2', 'math_ext', 'optionals'],
+  ...['bindings_ext', 'block_ext', 'encoders_ext', 'macros2', 'math_ext'],
   'type_deductions',
 ];
 
@@ -31,11 +31,13 @@ export const refusedCases = {
     ),
   ],
   'a number starts with a digit': ['comparisons/gt_literal/not_gt_double'],
-  'has() takes a variable and its fields': within('fields/map_has', 'has has_not has_empty'),
   'a field is not written in backticks': [
     ...within('fields/quoted_map_fields', 'field_access_slash field_access_dash field_access_dot'),
     ...within('fields/quoted_map_fields', 'has_field_slash has_field_dash has_field_dot'),
   ],
-  'the items of [] have no type': ['macros/all/list_empty'],
+  'the items of [] and {} have no type': [
+    'macros/all/list_empty',
+    ...within('optionals/optionals', 'empty_map_optFlatMap_hasValue has_map_optindex map_undefined_entry_hasValue'),
+  ],
   'the timestamp comes first in a sum': ['timestamps/timestamp_arithmetic/add_time_to_duration'],
 };

@@ -52,6 +52,27 @@ test.each([
   'ip.isCanonical("fd00::a") && !ip.isCanonical("FD00:0::A")',
   'ip("127.0.0.9").isLoopback() && ip("::").isUnspecified() && ip("fe80::1").isLinkLocalUnicast()',
   'ip("ff02::1").isLinkLocalMulticast() && ip("10.0.0.1").isGlobalUnicast() && !ip("224.0.0.1").isGlobalUnicast()',
+  'claims.?plan.orValue("free") == "free" && claims.?tier.orValue("free") == "gold" && claims.?none.value() == null',
+  'request.headers[?"x-team"].value() == "shop" && !request.headers[?"x"].hasValue() && request.?port.hasValue()',
+  'request.query.?page[1] == optional.of("2") && request.query.?debug[0].orValue("no") == "no"',
+  'claims.?org.unit.name.orValue("") == "" && !has(claims.?org.unit) && has(claims.?realm.roles)',
+  'context.?other.or(context.?owner).value() == "maria" && claims.?tier.orValue(claims.missing) == "gold"',
+  '!request.segments[?3].hasValue() && !roles[?-1].hasValue() && roles[?1] == roles.last()',
+  'claims.realm.roles.first().value() == "a" && !roles.filter(r, false).last().hasValue()',
+  'claims.?tier.optMap(t, t + "!").value() == "gold!" && !claims.?realm.optFlatMap(r, r.?groups).hasValue()',
+  '[?claims.?plan, "a", ?(claims).?tier] == ["a", "gold"] && {?"a": claims.?plan, ?"b": roles[?1]} == {"b": "admin"}',
+  `"admin" in [ // [?\n ?roles[?1]] && size("[?") + size(',?') + size("""{?"{?""") == 9`,
+  '[claims.?plan, claims.?tier].unwrapOpt() == ["gold"] && optional.unwrap([claims.?plan]) == []',
+  '[0, 0u, 0.0, "", b"", [], {}, null, false, duration("0s")].all(v, !optional.ofNonZeroValue(v).hasValue())',
+  '[1, " ", [0], claims, timestamp(0), ip("::"), optional.none()].all(v, optional.ofNonZeroValue(v).hasValue())',
+  '!claims.?toString.hasValue() && !claims.nested[?"__proto__"].hasValue()',
+  'has(claims["__proto__"].admin) && !has(claims["realm"].groups) && has([claims][0].tier)',
+  'sets.contains(roles, ["admin"]) && !sets.contains(["admin"], roles) && sets.contains(roles, [])',
+  'sets.intersects(claims.realm.roles, ["b", "c"]) && !sets.intersects(roles, ["b"]) && !sets.intersects(roles, [])',
+  'sets.equivalent(claims.realm.roles, ["b", "a", "b"]) && !sets.equivalent(roles, ["admin"])',
+  '!sets.equivalent(["admin"], roles) && sets.contains(claims.mixed, [1u, [3]])',
+  'sets.intersects(roles, [claims.tier, "admin"]) && sets.contains(claims.?realm.roles.orValue([]), ["a"])',
+  'roles.exists(sets, sets.contains("min")) && roles.exists(math, math.size() == 5)',
   '["10.0.0.1"].all(ip, ip.startsWith("10."))',
 ])('%s holds', (text) => {
   const given = { claims, context: context({ owner: 'maria' }) };
@@ -70,25 +91,44 @@ test.each([
   ['"g" in claims.tier', '"g" in claims.tier: "in" does not take string and string'],
   ['claims.level + 1 == 4', 'claims.level + 1: "+" does not take double and int'],
   ['claims.tier.all(x, true)', 'expected a list or a map, but got a value of type string'],
+  ['claims.?plan.value() == 1', 'claims.?plan.value(): the optional has no value'],
+  ['claims.plan.?name.orValue(true)', 'claims.plan: no such key'],
+  ['has(claims["a-b"].c)', 'claims["a-b"]: no such key'],
+  ['claims.?tier.?name.orValue(true)', 'claims.?tier.?name: a value of type string has no keys'],
+  ['claims.?none.name.orValue(true)', 'claims.?none.name: a value of type null_type has no keys'],
+  ['claims.mixed[?"a"].orValue(true)', 'claims.mixed[?"a"]: no such index'],
+  ['claims.tier.orValue(true)', 'expected an optional, but got a value of type string'],
+  ['claims.?tier != claims.tier', 'claims.?tier != claims.tier: an optional is used in place of its value'],
+  ['claims[?claims.?tier].orValue(true)', 'claims[?claims.?tier]: an optional is used in place of its value'],
+  ['sets.contains(claims.tier, [])', 'sets.contains(claims.tier, []): "sets.contains" does not take string and list'],
   ['int("") == 0', 'int(""): the value cannot be converted'],
   ['double("0x10") == 16.0', 'double("0x10"): the value cannot be converted'],
 ])('%s cannot be judged', (text, message) => {
   expect(answerOf(text, { claims })).toBe(message);
 });
 
-test.each(['request.method == "GET"', 'has(request.method)', '!("a" in request.headers)', '[request].size() == 1'])(
-  '%s is an error on a REST check',
-  (text) => {
-    expect(answerOf(text, { request: undefined })).toContain('only a check from Envoy has a request');
-  },
-);
+test.each([
+  'request.method == "GET"',
+  'has(request.method)',
+  '!("a" in request.headers)',
+  '[request].size() == 1',
+  'request.?method.hasValue()',
+  'request.?headers.?a.orValue("") == ""',
+])('%s is an error on a REST check', (text) => {
+  expect(answerOf(text, { request: undefined })).toContain('only a check from Envoy has a request');
+});
 
 describe('an unreadable value', () => {
   const fields = { query: unreadable, host: unreadable, address: unreadable, port: unreadable } as const;
   const given = { request: request(fields, { team: unreadable }), context: context({ team: unreadable }) };
 
   test.each([
-    ...Object.keys(fields).flatMap((field) => [`has(request.${field})`, `dyn(request.${field}) != 1`]),
+    ...Object.keys(fields).flatMap((field) => [
+      `has(request.${field})`,
+      `dyn(request.${field}) != 1`,
+      `request.?${field}.hasValue()`,
+      `[request].all(r, r[?"${field}"].hasValue())`,
+    ]),
     ...['request.headers', 'context'].flatMap((map) => [
       `${map}.team != "a"`,
       `has(${map}.team)`,
@@ -96,9 +136,22 @@ describe('an unreadable value', () => {
       `${map} != {"team": "a"}`,
       `{"team": "a"} in [${map}]`,
       `${map}.exists(key, ${map}[key] == "a")`,
+      `${map}.?team.orValue("a") == "a"`,
+      `${map}[?"te" + "am"].hasValue()`,
+      `${map}.?team.or(optional.of("a")).hasValue()`,
+      `${map}.?team.optMap(team, 1).hasValue()`,
+      `${map}.?team == optional.none()`,
+      `optional.of(${map}).team.hasValue()`,
+      `has(optional.of(${map}).team)`,
+      `has([${map}][0].team)`,
+      `[?${map}.?team] == []`,
+      `{?"a": ${map}.?team} == {}`,
+      `sets.intersects([${map}], [{"team": "a"}])`,
+      `sets.contains([{"team": "a"}], [${map}])`,
       `"%s".format([${map}]) == ""`,
     ]),
     'has(request.query.debug)',
+    'request.?query.?debug.orValue([]) == []',
     '"debug" in request.query',
     'size(request.query) == 0',
     'dyn(request).host == "a"',

@@ -23,7 +23,16 @@ const leaves: Record<string, string[]> = {
     ...['subject', 'claims.text', 'claims.half', 'claims.pattern', 'claims.zone', 'claims.span', 'claims.digits'],
     ...['request.address', '""', '"a"', '"(a+)+$"', '"::1"', '"fd00::/8"', '"%s"'].map((text) => `dyn(${text})`),
   ],
-  list: ['roles', 'claims.list', 'claims.sameList', 'claims.rows', 'claims.sameRows', '[1, 2, 3].map(n, dyn(n))'],
+  list: [
+    'roles',
+    'claims.list',
+    'claims.sameList',
+    'claims.rows',
+    'claims.sameRows',
+    '[1, 2, 3].map(n, dyn(n))',
+    '[]',
+    '[claims.?text]',
+  ],
   map: ['claims', 'context', 'claims.object', 'claims.sameObject', 'request.headers'],
   bool: ['true', 'false', 'claims.missing'],
   int: ['0', '1', '-1', '500', '9223372036854775807'],
@@ -35,6 +44,7 @@ const leaves: Record<string, string[]> = {
   IP: ['ip("fd00::1")'],
   CIDR: ['cidr("fd00::/8")'],
   type: ['int'],
+  optional_type: ['claims.?list', 'claims.?sameList', 'claims.?missing'],
 };
 const kinds = Object.keys(leaves);
 
@@ -94,6 +104,11 @@ export function expressions(): fc.Arbitrary<string> {
       map: [form(['string', 'dyn'], (key, value) => `{${key}: ${value}}`)],
       string: [doubled, form(['map', 'string'], (map, key) => `${map}[${key}]`)],
       bytes: [doubled],
+      optional_type: [
+        form(['map', 'string'], (map, key) => `${map}[?${key}]`),
+        form(['optional_type', 'dyn'], (optional, body) => `${optional}.optMap(x, [x, ${body}])`),
+        form(['optional_type', 'optional_type'], (one, other) => `${one}.or(${other})`),
+      ],
     };
     return fc.oneof(
       leaf,

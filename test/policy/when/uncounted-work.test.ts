@@ -124,6 +124,7 @@ test('no expression does more work than it pays for', () => {
 test.each([
   'roles.all(a, roles.all(b, true))',
   'claims.rows == claims.sameRows',
+  'sets.equivalent(claims.list, claims.sameList)',
   'subject.replace("", subject)',
   `[subject]${'.map(x, x + x)'.repeat(15)}[0]`,
 ])('the count notices when %s is not charged', (text) => {
@@ -135,6 +136,8 @@ test.each([
 test.each([
   'roles.all(a, roles.all(b, true)) || true',
   '[1, 2].exists(n, n == 2 || roles.all(a, roles.all(b, true)))',
+  '!sets.equivalent(claims.list, claims.sameList)',
+  'optional.of(1).optMap(n, sets.contains(roles, roles)).orValue(true)',
   '!subject.matches("(a|b)*a(a|b){9}c\\\\b|x{900}")',
   '!isCIDR(subject + subject + subject + subject + subject + subject + subject)',
 ])('running out of budget is never outweighed: %s', (text) => {
