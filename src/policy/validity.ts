@@ -21,6 +21,20 @@ export function parseTime(text: string): number | undefined {
   return withSeconds.test(upper) && dateTime.safeParse(upper).success ? Date.parse(upper) : undefined;
 }
 
+const withSpace = /^(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d(?:\.\d+)?) ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?(?: [A-Z]+)?)$/i;
+
+/** Rewrites a time with a space for its `T`, as `date`, SQL and Go print one, in RFC 3339. Other text stays as it is. */
+export function asRfc3339(text: string): string {
+  const [, day, time = '', hours, minutes = '00'] = withSpace.exec(text) ?? [];
+  return day === undefined ? text : `${day}T${time}${hours === undefined ? 'Z' : `${hours}:${minutes}`}`;
+}
+
+/** A policy cannot have the space, since Kubernetes and older releases would not read it. */
+function helpFor(text: string): string {
+  const fixed = asRfc3339(text);
+  return parseTime(fixed) === undefined ? timeHelp : `write a "T" in place of the space: ${quote(fixed)}`;
+}
+
 /** There is no `validity` for a spec without times. A time with an error sets no bound, so a deny stays in force. */
 export function compileValidity(spec: Spec): { validity: Validity | undefined; errors: Problem[] } {
   const errors: Problem[] = [];
@@ -29,7 +43,7 @@ export function compileValidity(spec: Spec): { validity: Validity | undefined; e
     const text = spec[field];
     const time = text === undefined ? undefined : parseTime(text);
     if (text !== undefined && time === undefined) {
-      errors.push({ path: [field], message: `${quote(text)} is not an RFC 3339 time`, help: timeHelp });
+      errors.push({ path: [field], message: `${quote(text)} is not an RFC 3339 time`, help: helpFor(text) });
     }
     return time;
   };

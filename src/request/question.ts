@@ -6,7 +6,7 @@ import { parseAddress } from '../policy/address.ts';
 import { contextOf, emptyContext, type Check } from '../policy/check.ts';
 import { checkPastLimit, lengthOver, limits } from '../policy/limits.ts';
 import type { Flavor } from '../policy/model.ts';
-import { parseTime, timeHelp } from '../policy/validity.ts';
+import { asRfc3339, parseTime, timeHelp } from '../policy/validity.ts';
 import { requestOf } from './described-request.ts';
 import type { Assumed, Mapped } from './mapping/mapper.ts';
 import type { Pipeline } from './pipeline.ts';
@@ -30,7 +30,7 @@ export const groupsSchema = z
   .describe('Further names of the subject, such as "group:support".');
 
 export const timeSchema = z.string().transform((text, context) => {
-  const time = parseTime(text);
+  const time = parseTime(asRfc3339(text));
   if (time === undefined) context.addIssue(`${quote(text)} is not an RFC 3339 time; ${timeHelp}`);
   return time ?? z.NEVER;
 });
