@@ -141,7 +141,7 @@ function* compileRoleEntry(object: Role, since: number): Steps<RoleEntry> {
   const { id, flavor } = spec;
   const found = yield* validate(spec);
   const errors = shapeErrors?.concat(found.errors) ?? found.errors;
-  const grantsNothing = errors.length > 0;
+  const grantsNothing = errors.length > 0 || object.isDeleted === true;
   return {
     since,
     until: never,

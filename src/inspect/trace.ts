@@ -110,7 +110,11 @@ function roleHelp({ view, membership, check }: Inspection, policy: PolicyEntry):
   const namedKeys = new Set(named.map(({ key }) => key));
   const held = membership.roles.find(({ object }) => namedKeys.has(object.key));
   if (held) {
-    const lapse = held.grantsNothing ? 'is invalid' : whyNotInForce(held, check.time);
+    const lapse = held.grantsNothing
+      ? held.object.isDeleted
+        ? 'is being deleted'
+        : 'is invalid'
+      : whyNotInForce(held, check.time);
     const why = lapse === undefined ? `does not serve ${flavor} policies` : `${lapse}, so it counts for denies only`;
     return view.shows(held.object) ? `its role ${quote(held.id)} ${why}` : undefined;
   }

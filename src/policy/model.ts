@@ -56,6 +56,8 @@ export interface Stored<Held extends Spec = Spec> {
   readonly spec: Held;
   /** Set where `spec` is only what could be read. An allow then grants nothing, and a role counts for denies only. */
   readonly shapeErrors?: readonly Problem[] | undefined;
+  /** A role that has been deleted, but is held by a finalizer. It counts for denies only. */
+  readonly isDeleted?: boolean | undefined;
 }
 
 export type Policy = Stored<PolicySpec>;

@@ -1,7 +1,7 @@
 import type { Problem } from '../../input/problem.ts';
 import { isUnknownField } from '../../input/shape.ts';
 import { apiVersion, parseManifest } from '../../policy/manifest.ts';
-import type { Kind, Spec, Stored } from '../../policy/model.ts';
+import { isRole, type Kind, type Spec, type Stored } from '../../policy/model.ts';
 import { pack } from '../../policy/packed.ts';
 import type { ApiObject } from '../api/objects.ts';
 import { failClosed } from './fail-closed.ts';
@@ -21,6 +21,8 @@ export interface Resource {
   readonly wellFormed: Stored | undefined;
   /** What is wrong with the shape of this version, if anything. */
   readonly problems: readonly Problem[] | undefined;
+  /** It waits for a finalizer. */
+  readonly isDeleted: boolean;
   /** What it puts in force. */
   readonly objects: readonly Stored[];
 }
@@ -52,8 +54,7 @@ export function readResource(kind: Kind, object: ApiObject): Resource {
   const objects = wellFormed
     ? [wellFormed]
     : failClosed(kind, name, object.spec).map((spec, index) => ({ ...stored(spec, `${key}/${index}`), shapeErrors }));
-  // A finalizer keeps a deleted object around, but must not keep a revoked grant in force.
-  const revoked = object.metadata.deletionTimestamp !== undefined && objects.every(({ spec }) => isAllow(spec));
+  const isDeleted = object.metadata.deletionTimestamp !== undefined;
   return {
     key,
     kind,
@@ -65,8 +66,17 @@ export function readResource(kind: Kind, object: ApiObject): Resource {
     statusText: object.status && JSON.stringify(object.status),
     wellFormed,
     problems,
-    objects: revoked ? [] : objects,
+    isDeleted,
+    objects: isDeleted ? withoutGrants(objects) : objects,
   };
+}
+
+/** A finalizer keeps a deleted object around, but must not keep a revoked grant in force. */
+function withoutGrants(objects: readonly Stored[]): Stored[] {
+  return objects.flatMap((object) => {
+    if (isRole(object)) return { ...object, isDeleted: true };
+    return isAllow(object.spec) ? [] : object;
+  });
 }
 
 /**
@@ -77,7 +87,8 @@ export function succeeding(previous: Resource, next: Resource): Resource {
   const { wellFormed } = previous;
   if (!next.problems || !wellFormed || previous.uid !== next.uid) return next;
   if (next.problems.every(isUnknownField) && next.objects.some(({ spec }) => holdsBack(spec))) return next;
-  return holdsBack(wellFormed.spec) ? { ...next, wellFormed, objects: [wellFormed] } : next;
+  if (!holdsBack(wellFormed.spec)) return next;
+  return { ...next, wellFormed, objects: next.isDeleted ? withoutGrants([wellFormed]) : [wellFormed] };
 }
 
 function holdsBack(spec: Spec): boolean {

@@ -45,6 +45,19 @@ describe('the cache', () => {
     await holding(...[allow, deny].map((one) => withMetadata(one, { deletionTimestamp: '2026-01-02T00:00:00Z' })));
     expect([reason(), reason({ subject: 'ken' })]).toEqual(['explicit_deny', 'no_match']);
   });
+
+  it.each([{}, { members: 7 }])('counts a role that waits for a finalizer for denies only, with %j', async (fault) => {
+    const { holding, reason } = cached();
+    const policies = [
+      manifestOf(policy({ id: 'reads', subjects: ['team'], actions: ['read'] })),
+      manifestOf(policy({ id: 'writes', actions: ['write'] })),
+      manifestOf(policy({ id: 'ban', effect: 'deny', subjects: ['team'], actions: ['write'] })),
+    ];
+    await holding(team, ...policies);
+    expect(reason()).toBe('allowed');
+    await holding(withMetadata(withSpec(team, fault), { deletionTimestamp: '2026-01-02T00:00:00Z' }), ...policies);
+    expect([reason(), reason({ action: 'write' })]).toEqual(['no_match', 'explicit_deny']);
+  });
 });
 
 describe('an object of the wrong shape', () => {
