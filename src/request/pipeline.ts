@@ -37,6 +37,8 @@ export interface Outcome {
   readonly wasShed?: boolean | undefined;
 }
 
+export const deniedWithoutIdentity = 'the request has no identity, and a policy denies such requests here';
+
 /**
  * The way from a request to its outcome, for every transport and command: `map` an HTTP request or `admit` a ready-made
  * check, then `decide`. Each step returns a promise only if it has to wait.
@@ -67,6 +69,7 @@ export class Pipeline {
       if (!otherwise || decision.allowed) return outcomeOf(check, decision, headers);
       return {
         ...outcomeOfRefusal(otherwise, check.namespace),
+        ...(decision.reason === 'explicit_deny' && { policies: decision.policies, detail: deniedWithoutIdentity }),
         challenge: otherwise.challenge,
         anonymousCheck: check,
         dryRun: decision.dryRun?.allowed ? decision.dryRun : undefined,

@@ -47,6 +47,16 @@ it('names the subject on an allow, and records it under the id of the answer', a
   expect((await ask({ path: '/orders' })).id).not.toBe(answer.id);
 });
 
+it('names the deny that holds for a request without an identity', async () => {
+  const { ask, records } = setUp();
+  expect(await ask({ path: '/vault', principal: '' })).toMatchObject({
+    reason: 'no_identity',
+    policy: 'default/never',
+  });
+  expect(records[0]!.policies.map(({ spec }) => spec.id)).toEqual(['never']);
+  expect(records[0]!.detail).toBe('the request has no identity, and a policy denies such requests here');
+});
+
 it('removes the subject header on a public route', async () => {
   const answer = await setUp().ask({ path: '/healthz' });
   expect(answer).toMatchObject({ allowed: true, reason: 'public', removed: [subjectHeader] });
