@@ -106,7 +106,7 @@ export const mappingSchema = z.strictObject({
   trustedProxies: z.array(text).default([]),
   path: z
     .strictObject({
-      allow: z.array(z.enum(['encodedSlash', 'doubleSlash', 'semicolon'])).default([]),
+      allow: z.array(z.enum(['encodedSlash', 'doubleEncodedSlash', 'doubleSlash', 'semicolon'])).default([]),
       lowercase: z.boolean().default(false),
     })
     .prefault({}),

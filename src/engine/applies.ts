@@ -34,10 +34,10 @@ const workOfCondition = 20;
 
 /** Whether a policy applies to a check. Decisions ask about all its parts, explanations and look-ups about some. */
 export function applies(policy: Candidate, input: MatchInput, parts: PolicyParts = allParts): boolean {
-  const { check, budget } = input;
+  const { check } = input;
   if (parts.flavor && !isSeen(policy, input)) return false;
-  if (parts.actions && !matches(policy.actions, check.action, budget)) return false;
-  if (parts.resources && !matchesResource(policy, check, budget)) return false;
+  if (parts.actions && !matchesList(policy, 'actions', check.action, input)) return false;
+  if (parts.resources && !matchesList(policy, 'resources', check.resource, input)) return false;
   if (parts.subjects && !matchesSubject(policy, input)) return false;
   if (parts.conditions && !conditionsHold(policy, input)) return false;
   return !policy.extras || extrasHold(policy, policy.extras, input, parts);
@@ -50,11 +50,11 @@ function isSeen({ object, flavor, effect }: Candidate, { check, rootNamespace }:
   return effect === 'deny' && object.namespace === rootNamespace && check.namespace !== rootNamespace;
 }
 
-function matchesResource({ resources, extras }: Candidate, { resource, context }: Check, budget: Budget): boolean {
-  if (!matches(resources, resource, budget)) return false;
-  return (
-    !extras?.resourcesAsWritten || context.request !== undefined || extras.resourcesAsWritten.matches(resource, budget)
-  );
+function matchesList(policy: Candidate, field: 'resources' | 'actions', value: string, input: MatchInput): boolean {
+  const { check, budget } = input;
+  if (!matches(field === 'resources' ? policy.resources : policy.actions, value, budget)) return false;
+  const narrower = policy.extras?.withoutRequest;
+  return !narrower || check.context.request !== undefined || narrower[field].matches(value, budget);
 }
 
 function matchesSubject(policy: Candidate, { check, membership, budget }: MatchInput): boolean {

@@ -6,19 +6,17 @@ import { RelatedWarnings } from '../policy/warnings/related/related-warnings.ts'
 import { findCandidates } from './candidates.ts';
 import type { Decision, Verdict } from './decision.ts';
 import { compileEntry, inForce, isRetired, kindOf, stateOf } from './entry.ts';
-import type { Candidate, Entry, EntryState, PolicyEntry, RoleEntry } from './entry.ts';
+import type { Candidate, CompileSettings, Entry, EntryState, PolicyEntry, RoleEntry } from './entry.ts';
 import { Evaluation } from './evaluation.ts';
 import { HashedMultimap } from './hashed-multimap.ts';
 import { Membership } from './membership.ts';
 import { Namespace, type Scope } from './namespace.ts';
 
-export interface EngineOptions {
+export interface EngineOptions extends CompileSettings {
   /** Its policies and roles apply in every namespace. */
   readonly rootNamespace: string;
   /** The work that one check may do, as the milliseconds that it takes on a common server core. */
   readonly checkBudget?: number;
-  /** Where public policies count. Without it they do everywhere. */
-  readonly publicNamespaces?: readonly string[] | undefined;
 }
 
 export type Counts = Record<Kind, Record<EntryState, number>>;
@@ -28,7 +26,7 @@ export class Engine {
   readonly rootNamespace: string;
   /** Costs nothing until it is first asked. */
   readonly related: RelatedWarnings;
-  readonly publicNamespaces: readonly string[] | undefined;
+  readonly settings: CompileSettings;
   private readonly checkBudget: number;
   private readonly namespaces = new Map<string, Namespace>();
   private readonly entriesByKey = new HashedMultimap<Entry>(({ object }) => object.key);
@@ -40,8 +38,8 @@ export class Engine {
     AccessRole: { valid: 0, warning: 0, invalid: 0 },
   };
 
-  constructor({ rootNamespace, checkBudget = 20, publicNamespaces }: EngineOptions) {
-    this.publicNamespaces = publicNamespaces;
+  constructor({ rootNamespace, checkBudget = 20, publicNamespaces, mapping }: EngineOptions) {
+    this.settings = { publicNamespaces, mapping };
     this.rootNamespace = rootNamespace;
     this.checkBudget = checkBudget;
     this.related = new RelatedWarnings({ rootNamespace, existing: () => this.objects() });
@@ -100,7 +98,7 @@ export class Engine {
       yield;
     }
     for (const object of put) {
-      const entry = yield* compileEntry(object, revision, this.publicNamespaces);
+      const entry = yield* compileEntry(object, revision, this.settings);
       const { key } = object;
       retire(key);
       this.entriesByKey.add(entry);

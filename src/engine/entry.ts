@@ -99,20 +99,25 @@ export interface RoleEntry extends Lifetime, Findings {
 
 export type Entry = PolicyEntry | RoleEntry;
 
-export function compileEntry(object: Stored, since: number, publicNamespaces?: readonly string[]): Steps<Entry> {
-  return isPolicy(object)
-    ? compilePolicyEntry(object, since, publicNamespaces)
-    : compileRoleEntry(object as Role, since);
+/** The config's keys that change what a policy compiles to. */
+export interface CompileSettings {
+  /** Where public policies count. Without it they do everywhere. */
+  readonly publicNamespaces?: readonly string[] | undefined;
+  readonly mapping?: { readonly path: { readonly lowercase: boolean } };
+}
+
+export function compileEntry(object: Stored, since: number, settings: CompileSettings): Steps<Entry> {
+  return isPolicy(object) ? compilePolicyEntry(object, since, settings) : compileRoleEntry(object as Role, since);
 }
 
 export function* compilePolicyEntry(
   object: Policy,
   since: number,
-  publicNamespaces?: readonly string[],
+  { publicNamespaces, mapping }: CompileSettings,
 ): Steps<PolicyEntry> {
   const { spec, shapeErrors = [] } = object;
   const outerErrors = shapeErrors.concat(publicNamespaceErrors(object, publicNamespaces));
-  const compiled = yield* compilePolicy(spec);
+  const compiled = yield* compilePolicy(spec, mapping?.path.lowercase);
   const { conditions, extras, errors, warnings } = compiled;
   const details = {
     flavor: spec.flavor,

@@ -67,7 +67,9 @@ function* explainVerdict(inspection: Inspection, { allowed, reason, policies }: 
       continue;
     }
     const standing = (): string | undefined => (reason === 'too_costly' ? "used up the check's budget" : undefined);
-    traces.push(yield* trace(inspection, yield* compilePolicyEntry(object, 0), standing));
+    traces.push(
+      yield* trace(inspection, yield* compilePolicyEntry(object, 0, inspection.view.engine.settings), standing),
+    );
   }
   return { allowed, reason, policies: traces };
 }

@@ -4,9 +4,9 @@ import type { Steps } from '../pacing/steps.ts';
 import { conditionTypes, type CompiledCondition, type ConditionTest } from './conditions.ts';
 import { limits } from './limits.ts';
 import type { Condition, Effect, Flavor, PatternField, PolicySpec, Spec } from './model.ts';
-import { otherReadings } from './patterns/deny-readings.ts';
+import { denyLists, type OperationLists } from './deny-lists.ts';
 import { ListCache } from './patterns/list-cache.ts';
-import { compileList, everything, PatternList } from './patterns/list.ts';
+import { compileList, everything, type PatternList } from './patterns/list.ts';
 import { publicErrors } from './public.ts';
 import { compileTargets } from './targets.ts';
 import { compileValidity, type Validity } from './validity.ts';
@@ -32,8 +32,8 @@ export interface CompiledPolicy extends Findings, Readonly<Record<PatternField, 
 
 /** What few policies have. It is kept apart, so that the others pay nothing for it. */
 export interface PolicyExtras {
-  /** Where `resources` also holds a deny's other readings, which count only for a request's path. */
-  readonly resourcesAsWritten: PatternList | undefined;
+  /** Where a deny's lists also hold readings that count only for a proxy's request: the lists for other checks. */
+  readonly withoutRequest: OperationLists | undefined;
   readonly validity: Validity | undefined;
   /** An invalid one is left out, so in a deny it holds. */
   readonly when: CompiledWhen | undefined;
@@ -63,23 +63,24 @@ export function* validate(spec: Spec): Steps<Findings> {
   };
 }
 
-export function* compilePolicy(spec: PolicySpec): Steps<CompiledPolicy> {
+/** `lowercasesPaths` is the mapping's `path.lowercase`. */
+export function* compilePolicy(spec: PolicySpec, lowercasesPaths = false): Steps<CompiledPolicy> {
   const subjects = spec.public ? everyone : (sharedList(spec, 'subjects') ?? (yield* checkList(spec, 'subjects')));
   const resources = sharedList(spec, 'resources') ?? (yield* checkList(spec, 'resources'));
   const actions = sharedList(spec, 'actions') ?? (yield* checkList(spec, 'actions'));
   const conditions =
     spec.conditions.length > 0 ? yield* compileConditions(spec.effect, spec.conditions) : unconditional;
   const targets = compileTargets(spec);
-  const mayWiden = spec.effect === 'deny' && resources.errors.length === 0;
-  const widened = mayWiden ? yield* withOtherReadings(spec, resources.list) : undefined;
-  const others = compileExtras(spec, widened && spec.flavor !== 'path' ? resources.list : undefined);
+  const written = { resources: resources.list, actions: actions.list };
+  const lists = spec.effect === 'deny' ? yield* denyLists(spec, written, lowercasesPaths) : { widest: written };
+  const others = compileExtras(spec, lists.withoutRequest);
   const own = { errors: [...publicErrors(spec), ...targets.errors, ...others.errors], warnings: policyWarnings(spec) };
   const parts = [subjects, resources, actions, conditions, own];
   const errors = gathered(parts, 'errors');
   return {
     subjects: subjects.list,
-    resources: widened ?? resources.list,
-    actions: actions.list,
+    resources: lists.widest.resources,
+    actions: lists.widest.actions,
     conditions: targets.compiled.length > 0 ? targets.compiled.concat(conditions.compiled) : conditions.compiled,
     extras: others.extras,
     grantsNothing:
@@ -91,32 +92,15 @@ export function* compilePolicy(spec: PolicySpec): Steps<CompiledPolicy> {
 
 function compileExtras(
   spec: PolicySpec,
-  resourcesAsWritten: PatternList | undefined,
+  withoutRequest: OperationLists | undefined,
 ): { extras: PolicyExtras | undefined; errors: readonly Problem[] } {
   const { validity, errors } = compileValidity(spec);
   const parsed = spec.when === undefined ? undefined : compileWhen(spec.when);
   const when = parsed?.ok ? parsed.value : undefined;
   return {
-    extras: (resourcesAsWritten ?? validity ?? when) && { resourcesAsWritten, validity, when },
+    extras: (withoutRequest ?? validity ?? when) && { withoutRequest, validity, when },
     errors: parsed?.ok === false ? errors.concat(parsed.problems) : errors,
   };
-}
-
-/** Gives nothing where a deny's resources have no other readings. One that is not a valid pattern is left out. */
-function* withOtherReadings({ flavor, resources }: PolicySpec, written: PatternList): Steps<PatternList | undefined> {
-  const lists = [written];
-  for (const pattern of resources) {
-    for (const reading of otherReadings(flavor, pattern)) {
-      const { list, errors } = yield* compileList(flavor, 'resources', [reading]);
-      if (errors.length === 0) lists.push(list);
-    }
-    yield;
-  }
-  if (lists.length === 1) return undefined;
-  return new PatternList(
-    lists.flatMap(({ literals }) => literals),
-    lists.flatMap(({ wildcards }) => wildcards),
-  );
 }
 
 function gathered(parts: readonly Findings[], severity: keyof Findings): readonly Problem[] {

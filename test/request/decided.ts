@@ -1,3 +1,4 @@
+import { mappingSchema } from '../../src/config/mapping.ts';
 import { Engine, type EngineOptions } from '../../src/engine/engine.ts';
 import { runNow } from '../../src/pacing/steps.ts';
 import type { Stored } from '../../src/policy/model.ts';
@@ -8,7 +9,7 @@ import { mapperOf, web } from './mapped.ts';
 
 /** Gives the reason for a request, by default `GET /` from `web`, under these objects and this mapping. */
 export function reasonsUnder(objects: Stored[], mapping: unknown = {}, options: Partial<EngineOptions> = {}) {
-  const engine = new Engine({ rootNamespace: 'default', ...options });
+  const engine = new Engine({ rootNamespace: 'default', mapping: mappingSchema.parse(mapping), ...options });
   runNow(engine.apply({ put: objects, remove: [] }));
   const pipeline = new Pipeline({ mapper: mapperOf(mapping), decide: (check) => engine.decide(check) });
   return async (request: Partial<RequestDescription> = {}, assumed?: Assumed) => {

@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { Engine } from '../../src/engine/engine.ts';
+import { runNow } from '../../src/pacing/steps.ts';
 import type { Condition, Flavor, PolicySpec } from '../../src/policy/model.ts';
-import { policy } from '../support/objects.ts';
+import { check, policy } from '../support/objects.ts';
 import { reasonsUnder } from './decided.ts';
 
 // Two rules. A deny that holds for a request holds for its other spellings and shapes. And what cannot be judged fails
@@ -59,6 +61,46 @@ it('allows no other spelling of a denied path', async () => {
   );
   await fc.assert(property, { ...runs, numRuns: 1500 });
 });
+
+it('lets a deny with capitals hold under path.lowercase, however the request is cased', async () => {
+  const denies = fc.constantFrom<[Partial<PolicySpec>, object?]>(
+    [{ flavor: 'path', resources: ['/Admin/**'] }],
+    [{ flavor: 'path', resources: ['/{Admin,Root}/%C3%89t%C3%A9'] }],
+    [{ flavor: 'glob', resources: ['/[A-Z]DMIN/*'] }],
+    [{ flavor: 'exact', subjects: ['web'], actions: ['GET'], resources: ['/Admin/Été/'] }],
+    [{ flavor: 'regex', resources: ['/Admin/<.*>'] }],
+    [{ flavor: 'regex', resources: ['/<[A-Z]+|X>/<\\p{Lu}.*>'] }],
+    [{ resources: ['Shop:Admin:*'] }, { resource: 'Shop:{segments}' }],
+    [{ actions: ['Admin'] }, { routes: [{ path: '/*/**', action: '{1}' }] }],
+  );
+  const property = fc.asyncProperty(denies, fc.mixedCase(fc.constant('/admin/été')), async ([spec, mapping], path) => {
+    const reason = denying(spec, { path: { lowercase: true }, ...mapping });
+    expect(await reason({ path: encodeURI(path), principal: 'web' })).toBe('explicit_deny');
+  });
+  await fc.assert(property, { ...runs, numRuns: 100 });
+});
+
+it('keeps letter case apart in a REST check under path.lowercase', () => {
+  const engine = new Engine({ rootNamespace: 'default', mapping: { path: { lowercase: true } } });
+  const deny = policy({ flavor: 'path', effect: 'deny', resources: ['/Admin/**'], actions: ['Read'] });
+  runNow(engine.apply({ put: [policy(), deny], remove: [] }));
+  const allowed = (resource: string, action: string) => engine.decide(check({ resource, action })).allowed;
+  expect([allowed('/Admin', 'Read'), allowed('/admin', 'Read'), allowed('/Admin', 'read')]).toEqual([
+    false,
+    true,
+    true,
+  ]);
+});
+
+it.each(['/r/a/b', '/r/a%2Fb', '/r/a%252Fb', '/r/a%252fb', '/r/a/*'])(
+  'lets a deny on %s hold for a doubly encoded slash',
+  async (pattern) => {
+    const reason = denying({ flavor: 'path', resources: [pattern] }, { path: { allow: ['doubleEncodedSlash'] } });
+    for (const path of ['/r/a%252Fb', '/r/a%252fb', '/r/a%25%32%46b'])
+      expect(await reason({ path })).toBe('explicit_deny');
+    expect(await reason({ path: '/r/c%252Fd' })).toBe('allowed');
+  },
+);
 
 it('allows no other spelling of a denied host', async () => {
   const denies = [

@@ -14,12 +14,24 @@ const encodedColon = '%3A';
 /** The patterns that a deny's resource also stands for. Most have none. */
 export function otherReadings(flavor: Flavor, pattern: string): string[] {
   if (!/%|.\/$/s.test(pattern) && !(flavor === 'glob' && stopsAtColonOfPath(pattern))) return [];
-  const readings = new Set([pattern, decoded(flavor, pattern, '%2F'), decoded(flavor, pattern, '/')]);
+  const readings = new Set([pattern]);
+  for (const text of [pattern, pattern.replace(/%252f/gi, '%2F')]) {
+    readings.add(decoded(flavor, text, '%2F')).add(decoded(flavor, text, '/'));
+  }
   if (flavor !== 'path') for (const reading of [...readings]) readings.add(reading.replace(/(?<=[^\\])\/$/s, ''));
   if (flavor === 'glob')
     for (const reading of [...readings].filter(stopsAtColonOfPath)) readings.add(withEitherColon(reading));
   readings.delete(pattern);
   return [...readings];
+}
+
+/** What a pattern must be to match under `mapping.path.lowercase`. The mapping writes its own escapes in upper case. */
+export function lowercaseReading(flavor: Flavor, pattern: string): string {
+  const lower = (text: string): string => text.toLowerCase().replace(/%(2f|3a)/g, (escape) => escape.toUpperCase());
+  if (flavor !== 'regex') return lower(pattern);
+  return splitRegex(pattern)
+    .map((part, at) => (at % 2 === 0 ? lower(part) : `<(?i)${part}>`))
+    .join('');
 }
 
 function decoded(flavor: Flavor, pattern: string, slash: string): string {

@@ -16,14 +16,17 @@ const dotSegment = /\/\.\.?(\/|$)/;
 const alwaysRefused: readonly [RegExp, string][] = [
   [/\\/, 'a backslash'],
   [/\p{Cc}/u, 'a control character'],
-  [/%(2e|2f|5c)/i, 'an encoded escape of ".", "/" or a backslash'],
+  [/%(2e|5c)/i, 'an encoded escape of "." or a backslash'],
 ];
 
-const refusedUnlessAllowed = [
-  { option: 'encodedSlash', text: encodedSlash },
-  { option: 'doubleSlash', text: '//' },
-  { option: 'semicolon', text: ';' },
-] as const;
+type PathOption = PathOptions['allow'][number];
+
+/** What a canonical path can hold only under one of these options. */
+const refusedUnlessAllowed: readonly { text: string; options: readonly [PathOption, ...PathOption[]] }[] = [
+  { text: encodedSlash, options: ['encodedSlash', 'doubleEncodedSlash'] },
+  { text: '//', options: ['doubleSlash'] },
+  { text: ';', options: ['semicolon'] },
+];
 
 /** What some servers do to a path, and others do not. */
 const rewrites: readonly ((path: string) => string)[] = [
@@ -41,6 +44,10 @@ function refuse(what: string): Refusal {
   return new Refusal('bad_path', `the path holds ${what}`);
 }
 
+function refuseWithout(option: string, text: string): Refusal {
+  return refuse(`"${text}", and mapping.path.allow does not list ${option}`);
+}
+
 /** The backend gets Envoy's path and not ours, so a path that two servers could read differently is refused. */
 export function canonicalPath(target: string, options: PathOptions): CanonicalPath | Refusal {
   const queryAt = target.indexOf('?');
@@ -52,7 +59,10 @@ export function canonicalPath(target: string, options: PathOptions): CanonicalPa
 
 /** Says what a path holds that the options do not let in. */
 export function notAllowedIn(path: string, { allow }: PathOptions): { option: string; text: string } | undefined {
-  return refusedUnlessAllowed.find(({ option, text }) => path.includes(text) && !allow.includes(option));
+  const found = refusedUnlessAllowed.find(
+    ({ text, options }) => path.includes(text) && !options.some((option) => allow.includes(option)),
+  );
+  return found && { text: found.text, option: found.options[0] };
 }
 
 function tooLong(path: string): Refusal | undefined {
@@ -62,10 +72,10 @@ function tooLong(path: string): Refusal | undefined {
 }
 
 function examine(sent: string, options: PathOptions): CanonicalPath | Refusal {
-  const path = decodeOnce(sent, options.lowercase);
+  const path = decodeOnce(sent, options);
   if (path instanceof Refusal) return path;
   const refused = notAllowedIn(path, options);
-  if (refused) return refuse(`"${refused.text}", and mapping.path.allow does not list ${refused.option}`);
+  if (refused) return refuseWithout(refused.option, refused.text);
   const pastLimit = tooLong(path);
   if (pastLimit) return pastLimit;
 
@@ -78,8 +88,8 @@ function examine(sent: string, options: PathOptions): CanonicalPath | Refusal {
   return { path, readings: [...all].slice(1) };
 }
 
-/** An encoded `/` stays encoded, so that it stays within its segment. */
-function decodeOnce(sent: string, lowercase: boolean): string | Refusal {
+/** An encoded `/` stays encoded, so that it stays within its segment. A doubly encoded one decodes to the same text. */
+function decodeOnce(sent: string, { allow, lowercase }: PathOptions): string | Refusal {
   if (sent.includes('#')) return refuse('a raw "#"');
   // Bytes that were not UTF-8 have become U+FFFD on their way here.
   if (/[\ufffd\p{Cs}]/u.test(sent)) return refuse('bytes that are not UTF-8');
@@ -91,7 +101,16 @@ function decodeOnce(sent: string, lowercase: boolean): string | Refusal {
   }
   const decoded = pieces.join('/');
   for (const [pattern, what] of alwaysRefused) if (pattern.test(decoded)) return refuse(what);
-  return (lowercase ? pieces.map((piece) => piece.toLowerCase()) : pieces).join(encodedSlash);
+  if (/%2f/i.test(decoded) && !allow.includes('doubleEncodedSlash'))
+    return refuseWithout('doubleEncodedSlash', '%252F');
+  if (pieces.length > 1 && !allow.includes('encodedSlash')) return refuseWithout('encodedSlash', encodedSlash);
+  // What decodes twice on its way to a backend must not be able to hide another layer from the denies.
+  if (allow.includes('doubleEncodedSlash') && /%25(2e|2f|5c)/i.test(decoded))
+    return refuse('an escape that is encoded three times');
+  return pieces
+    .flatMap((piece) => piece.split(/%2f/i))
+    .map((piece) => (lowercase ? piece.toLowerCase() : piece))
+    .join(encodedSlash);
 }
 
 /** As in the path flavor, one trailing `/` is ignored. */

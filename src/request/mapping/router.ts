@@ -1,5 +1,6 @@
 import type { MappingConfig } from '../../config/mapping.ts';
 import type { Spelling } from '../../policy/check.ts';
+import { lowercaseReading } from '../../policy/patterns/deny-readings.ts';
 import { Refusal } from '../refusal.ts';
 import type { HttpRequest } from '../http-request.ts';
 import type { ConfigProblems } from './config-problems.ts';
@@ -32,6 +33,7 @@ const mayBeSpeltOtherwise = /:|.\/$/s;
 export class Router {
   private readonly defaults: Naming;
   private readonly routes: readonly Route[];
+  private readonly lowercases: boolean;
 
   constructor(config: MappingConfig, problems: ConfigProblems) {
     this.defaults = {
@@ -39,6 +41,7 @@ export class Router {
       action: compileTemplate(config.action, 0, problems.at('action')),
     };
     this.routes = compileRoutes(config, this.defaults, problems);
+    this.lowercases = config.path.lowercase;
   }
 
   route(request: HttpRequest, namespace: string, { path, readings }: CanonicalPath): Operation | 'public' | Refusal {
@@ -53,11 +56,13 @@ export class Router {
     if (action instanceof Refusal) return action;
     const resource = match.naming.resource(match);
     if (resource instanceof Refusal) return resource;
-    if (others.length === 0 && !mayBeSpeltOtherwise.test(path)) return { resource, action, spellings: undefined };
+    const isPlain = others.length === 0 && !mayBeSpeltOtherwise.test(path);
+    if (isPlain && (!this.lowercases || resource === path)) return { resource, action, spellings: undefined };
     const spellings = [match, ...others]
       .flatMap(spellingsOf)
+      .flatMap((spelling) => (this.lowercases ? withLowercaseResource(spelling) : spelling))
       .filter((spelling) => spelling.path !== path || spelling.resource !== resource);
-    return { resource, action, spellings };
+    return { resource, action, spellings: spellings.length > 0 ? spellings : undefined };
   }
 
   private match(request: HttpRequest, namespace: string, path: string): Match {
@@ -81,4 +86,10 @@ function spellingsOf(match: Match): PathSpelling[] {
   };
   const paths = new Set([match.path, match.path.replace(/(?<=.)\/$/s, '')]);
   return [...paths].flatMap((path) => [...spell(path), ...(path.includes(':') ? spell(path, 'glob') : [])]);
+}
+
+/** A deny's pattern is lower-cased as a whole, so the capitals of a template such as `Shop:{segments}` must be too. */
+function withLowercaseResource(spelling: PathSpelling): PathSpelling[] {
+  const resource = lowercaseReading('exact', spelling.resource);
+  return resource === spelling.resource ? [spelling] : [spelling, { ...spelling, resource }];
 }

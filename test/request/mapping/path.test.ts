@@ -44,6 +44,14 @@ describe('path options', () => {
     (target) => expect(pathOf(target, { allow: everything })).toBe('bad_path'),
   );
 
+  it('let in a doubly encoded slash under an option of its own, and nothing else that is encoded twice', () => {
+    const allow: PathOptions['allow'] = ['doubleEncodedSlash'];
+    expect(pathOf('/repositories/A%252fb', { allow, lowercase: true })).toBe('/repositories/a%2Fb');
+    for (const target of ['/a%2Fb', '/a%252F..%252Fb', '/a%252F%252e%252e', '/a%255Cb', '/a%25252Fb']) {
+      expect(pathOf(target, { allow }), target).toBe('bad_path');
+    }
+  });
+
   it('lower-case the path after decoding it', () => {
     expect(pathOf('/Orders/42', { lowercase: true })).toBe('/orders/42');
     expect(pathOf('/%41dmin/CAF%C3%89%2fX', { lowercase: true, allow: everything })).toBe('/admin/café%2Fx');
