@@ -2,15 +2,17 @@ import type { Budget } from '../policy/budget.ts';
 import type { Check } from '../policy/check.ts';
 import { holdsFor } from '../policy/conditions.ts';
 import type { CompiledWhen, WhenFailure } from '../policy/when/compile.ts';
+import { tooCostly } from '../policy/when/failure.ts';
 import type { Candidate, RoleEntry } from './entry.ts';
 import { grants, type Membership } from './membership.ts';
 
 const noClaims = {};
 const none: readonly never[] = [];
+const workOfName = 2;
 
 /**
  * A role that has expired or is invalid must not widen access, whether the expression asks for it or for its absence.
- * So the expression is evaluated with and without such roles, and the result that is worse for the caller counts.
+ * So the expression is evaluated with each subset of such roles, and the result that is worst for the caller counts.
  */
 export function evaluateWhen(
   when: CompiledWhen,
@@ -25,13 +27,19 @@ export function evaluateWhen(
     when.evaluate({ subject, resource, action, roles, claims, request, context, now }, budget);
   if (!when.reads.has('roles')) return evaluate(none);
 
-  const namesWith = (roles: readonly RoleEntry[]): string[] => membership.groups.concat(roles.map(({ id }) => id));
-  const seen = membership.rolesSeenBy(policy, budget);
-  const granting = seen.filter((role) => grants(role, now));
-  budget.spend(membership.groups.length);
-  const result = evaluate(namesWith(granting));
-  const { effect } = policy;
-  const holds = typeof result === 'boolean' ? result : holdsFor(effect, 'unjudgeable');
-  const isSettled = granting.length === seen.length || holds === (effect === 'deny');
-  return isSettled ? result : evaluate(namesWith(seen));
+  const { groups } = membership;
+  const seen = membership.rolesSeenBy(policy, budget).filter(({ id }) => when.rolesAsked?.has(id) ?? true);
+  const lapsed = seen.filter((role) => !grants(role, now));
+  const isDeny = policy.effect === 'deny';
+  for (let subset = 0; budget.spend(groups.length + seen.length * workOfName * (1 + lapsed.length)); subset++) {
+    const counts = (role: RoleEntry): boolean => !lapsed.includes(role) || hasBit(subset, lapsed.indexOf(role));
+    const result = evaluate(groups.concat(seen.filter(counts).map(({ id }) => id)));
+    const holds = typeof result === 'boolean' ? result : holdsFor(policy.effect, 'unjudgeable');
+    if (holds === isDeny || subset === 2 ** lapsed.length - 1) return result;
+  }
+  return tooCostly;
+}
+
+function hasBit(number: number, place: number): boolean {
+  return Math.floor(number / 2 ** place) % 2 === 1;
 }

@@ -95,6 +95,7 @@ function targetHolds(name: string, items: (string | number)[], { spec }: Policy,
 export const expressions: Record<string, (check: Check, roles: string[]) => Judged> = {
   '"b" in roles': (_, roles) => roles.includes('b'),
   '!("a" in roles)': (_, roles) => !roles.includes('a'),
+  '"a" in roles && !("b" in roles)': (_, roles) => roles.includes('a') && !roles.includes('b'),
   'size(roles) == 1': (_, roles) => roles.length === 1,
   'subject != "a"': ({ subject }) => subject !== 'a',
   'context.k == "a"': ({ context }) => (context.value('k') === undefined ? undefined : context.value('k') === 'a'),
@@ -113,31 +114,42 @@ export function scan(objects: Stored[], check: Check, rootNamespace: string) {
   const held = seen
     .filter(isRole)
     .filter(({ spec }) => [check.subject, ...groups].some((name) => spec.members.includes(name)));
-  const applies = (policy: Policy) => {
+  const partsWith = (policy: Policy, some: Role[]) => {
     const { spec, namespace } = policy;
     const isDeny = spec.effect === 'deny';
     const counts = (judged: Judged) => judged ?? isDeny;
-    const roles = held.filter((role) => (role.spec.flavor ?? spec.flavor) === spec.flavor);
-    const granting = roles.filter((role) => isInSpan(role, check));
+    const roles = some.filter((role) => (role.spec.flavor ?? spec.flavor) === spec.flavor);
+    const visible = roles.filter((role) => namespace !== rootNamespace || role.namespace === rootNamespace);
     const namesWith = (some: Role[]) => [...groups, ...some.map((role) => role.spec.id)];
-    const any = (field: PatternField, values: string[]) =>
-      spec[field].some((pattern) => values.some((value) => patternMatches(spec.flavor, field, pattern, value)));
-    const whenHolds = (some: Role[]) => {
-      const visible = some.filter((role) => namespace !== rootNamespace || role.namespace === rootNamespace);
-      return spec.when === undefined || counts(expressions[spec.when]!(check, namesWith(visible)));
+    const isNamed = (name: string) =>
+      spec.subjects.some((pattern) => patternMatches(spec.flavor, 'subjects', pattern, name));
+    return {
+      isFor: spec.public || ((isDeny || !check.isAnonymous) && [check.subject, ...namesWith(roles)].some(isNamed)),
+      when: spec.when === undefined || counts(expressions[spec.when]!(check, namesWith(visible))),
     };
+  };
+  // Nobody knows whether a lapsed role should count, so each is taken both as renewed and as deleted.
+  const worlds = held.reduce<Role[][]>(
+    (sofar, role) => sofar.flatMap((some) => (isInSpan(role, check) ? [[...some, role]] : [some, [...some, role]])),
+    [[]],
+  );
+  const applies = (policy: Policy) => {
+    const { spec, namespace } = policy;
+    const isDeny = spec.effect === 'deny';
+    const any = (field: PatternField, value: string) =>
+      spec[field].some((pattern) => patternMatches(spec.flavor, field, pattern, value));
+    const inWorlds = (part: 'isFor' | 'when') =>
+      worlds[isDeny ? 'some' : 'every']((some) => partsWith(policy, some)[part]);
     return (
       !spec.dryRun &&
       isInSpan(policy, check) &&
       ((isDeny && namespace !== check.namespace) || (check.flavor ?? spec.flavor) === spec.flavor) &&
-      any('actions', [check.action]) &&
-      any('resources', [check.resource]) &&
-      (spec.public ||
-        ((isDeny || !check.isAnonymous) &&
-          any('subjects', [check.subject, ...namesWith(isDeny ? roles : granting)]))) &&
-      Object.entries(spec.targets ?? {}).every(([name, items]) => counts(targetHolds(name, items, policy, check))) &&
+      any('actions', check.action) &&
+      any('resources', check.resource) &&
+      Object.entries(spec.targets ?? {}).every(([name, items]) => targetHolds(name, items, policy, check) ?? isDeny) &&
       spec.conditions.every((condition) => holds(condition, spec.effect, check)) &&
-      (isDeny ? [roles, granting].some(whenHolds) : [roles, granting].every(whenHolds))
+      inWorlds('isFor') &&
+      inWorlds('when')
     );
   };
   const applying = seen.filter(isPolicy).filter(applies);

@@ -13,6 +13,8 @@ export interface CompiledWhen {
   readonly text: string;
   /** The variables that it may read, and the fields of the request, such as `request.headers`. */
   readonly reads: ReadonlySet<string>;
+  /** The only roles that can matter to it, where those are known. */
+  readonly rolesAsked: ReadonlySet<string> | undefined;
   evaluate(variables: WhenVariables, budget: Budget): boolean | WhenFailure;
 }
 
@@ -58,7 +60,8 @@ export function compileWhen(text: string): Parsed<CompiledWhen> {
       const help = program.type.startsWith('optional') ? unwrapHelp : 'it must be true or false';
       throw new ExpressionError(0, `the result has type ${program.type}`, help);
     }
-    const value: CompiledWhen = { text, reads: program.reads, evaluate: run.bind(undefined, program) };
+    const { reads, rolesAsked } = program;
+    const value: CompiledWhen = { text, reads, rolesAsked, evaluate: run.bind(undefined, program) };
     shared.set(text, new WeakRef(value));
     unused.register(value, text);
     return { ok: true, value };

@@ -9,6 +9,7 @@ import { hasField, itemAt, mapOf, optionalItemAt } from './maps.ts';
 import { checkNesting } from './nesting.ts';
 import { withOptionalParts } from './optionals.ts';
 import type { Implementation } from './overload.ts';
+import { rolesAskedBy } from './roles-asked.ts';
 import * as steps from './steps.ts';
 import { parseSyntax } from './syntax.ts';
 import { childrenOf, isOptionalSelection, selectionIn, textIn, type SyntaxNode } from './tree.ts';
@@ -21,6 +22,7 @@ export interface Program {
   readonly work: number;
   readonly type: string;
   readonly reads: ReadonlySet<string>;
+  readonly rolesAsked: ReadonlySet<string> | undefined;
 }
 
 const workOfNode = 3;
@@ -50,7 +52,13 @@ export function buildProgram(text: string): Program {
   checkNesting(syntax.root);
   const builder = new Builder(text, syntax.optionalEntries);
   const evaluate = builder.build(syntax.root);
-  return { evaluate, work: builder.work, type: syntax.check(), reads: builder.reads };
+  return {
+    evaluate,
+    work: builder.work,
+    type: syntax.check(),
+    reads: builder.reads,
+    rolesAsked: rolesAskedBy(syntax.root),
+  };
 }
 
 function unknown(what: string, name: string, offset: number, known: Iterable<string>): ExpressionError {
