@@ -12,6 +12,9 @@ const namespaces = z.array(z.string()).min(1, 'must not be empty; leave it out t
 // So that a user's name cannot pass for a workload or a role.
 const prefix = z.string().default('user:');
 
+// For the chart's schema. The program checks it where it can say more.
+const oneKey = { minProperties: 1, maxProperties: 1 };
+
 // No HMAC: whoever can verify such a token can also make one.
 const algorithms = [
   ...['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'],
@@ -24,7 +27,9 @@ const groupSource = z.strictObject({
   separator: text.optional(),
 });
 
-const tokenPlace = z.strictObject({ header: text.optional(), cookie: text.optional(), query: text.optional() });
+const tokenPlace = z
+  .strictObject({ header: text.optional(), cookie: text.optional(), query: text.optional() })
+  .meta(oneKey);
 
 const jwt = z.strictObject({
   issuer: text,
@@ -67,13 +72,15 @@ function spelledOut(source: unknown): unknown {
 
 const identitySource = z.preprocess(
   spelledOut,
-  z.strictObject({
-    jwt: jwt.optional(),
-    header: header.optional(),
-    principal: z.strictObject({}).optional(),
-    waypoint: z.strictObject({}).optional(),
-    anonymous: text.optional(),
-  }),
+  z
+    .strictObject({
+      jwt: jwt.optional(),
+      header: header.optional(),
+      principal: z.strictObject({}).optional(),
+      waypoint: z.strictObject({}).optional(),
+      anonymous: text.optional(),
+    })
+    .meta(oneKey),
 );
 
 const namespaceSource = z.preprocess(

@@ -2,14 +2,13 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { mappingSchema } from '../../src/config/mapping.ts';
-import { configSchema } from '../../src/config/schema.ts';
+import { valuesSchema, valuesSchemaFile } from '../../scripts/values-schema.ts';
 import { projectRoot } from '../support/ketogate.ts';
 import { switches } from './switches.ts';
 
 const read = (path: string) => readFileSync(join(projectRoot, path), 'utf8');
 const values = parse(read('charts/ketogate/values.yaml'));
-const schema = JSON.parse(read('charts/ketogate/values.schema.json'));
+const schema = JSON.parse(read(valuesSchemaFile));
 
 /** The dotted path of each value. What the schema leaves open, or an empty mapping, is one value. */
 function pathsIn(section: any, shape: any = schema, prefix = ''): string[] {
@@ -52,10 +51,8 @@ test('the schema refuses a value that is set to null, which Helm would remove fr
   }
 });
 
-test("the schema takes the program's own keys for the mapping and for CORS", () => {
-  const keysAt = (path: string) => Object.keys(shapeAt(path).properties).sort();
-  expect(keysAt('config.mapping')).toEqual(Object.keys(mappingSchema.parse({ namespaces: ['routeMetadata'] })).sort());
-  expect(keysAt('config.serve.cors')).toEqual(Object.keys(configSchema.parse({}).serve.cors).sort());
+test('the schema is up to date with the config; if not, run "npm run generate"', async () => {
+  expect(read(valuesSchemaFile)).toBe(await valuesSchema());
 });
 
 test('the docs list every value, and each default that they give is the real one', () => {
