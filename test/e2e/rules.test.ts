@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { projectRoot, startServer, type Server } from '../support/ketogate.ts';
-import { buildRelease, lastRelease } from '../support/last-release.ts';
+import { buildRelease, releases } from '../support/last-release.ts';
 import { manifestOf, policy, role } from '../support/objects.ts';
 import { eventually } from '../support/wait.ts';
 import { lineWith, outcome, Parts } from './envoy/serving.ts';
@@ -119,7 +119,7 @@ it("gives the column of a mistake in a when in the policy's status", async () =>
   );
 });
 
-describe('the last release, watching the same cluster', () => {
+describe.each(releases)('release %s, watching the same cluster', (version) => {
   const fields = {
     none: {},
     targets: { targets: { ports: [80] } },
@@ -127,18 +127,19 @@ describe('the last release, watching the same cluster', () => {
     when: { when: 'true' },
     notbefore: { notBefore: '2001-01-01T00:00:00Z' },
     expiresat: { expiresAt: '2100-01-01T00:00:00Z' },
+    optional: { when: '{"a": 1}.?b.orValue(2) == 2' },
+    sets: { when: 'sets.contains([1, 2], [1])' },
   };
+  const known = { '0.1': ['none'], '0.2': ['none', 'targets', 'public', 'when', 'notbefore', 'expiresat'] }[version];
   const allows = (id: string, spec: object) => manifestOf(policy({ id, namespace: 'old', resources: [id], ...spec }));
 
-  it('grants nothing by an allow that has a new field, or that gains one', async () => {
+  it('grants nothing by an allow that has a field or CEL name that is new to it, or that gains one', async () => {
     await cluster.apply(
       ...Object.entries(fields).map(([name, spec]) => allows(name, spec)),
       ...Object.keys(fields).map((name) => allows(`gains-${name}`, {})),
     );
     const config = { dsn: 'kubernetes', namespace: 'old' };
-    const old = parts.keep(
-      await startServer({ program: await buildRelease(await lastRelease()), config, env: cluster.env }),
-    );
+    const old = parts.keep(await startServer({ program: await buildRelease(version), config, env: cluster.env }));
     async function allowedBy({ rest }: Server, prefix: string) {
       const checks = Object.keys(fields).map((name) => ({
         subject: 'maria',
@@ -154,10 +155,10 @@ describe('the last release, watching the same cluster', () => {
       return Object.keys(fields).filter((_, at) => results[at].allowed);
     }
     await eventually(async () => expect(await allowedBy(old, 'gains-')).toEqual(Object.keys(fields)));
-    expect(await allowedBy(old, '')).toEqual(['none']);
+    expect(await allowedBy(old, '')).toEqual(known);
 
     await cluster.apply(...Object.entries(fields).map(([name, spec]) => allows(`gains-${name}`, spec)));
-    await eventually(async () => expect(await allowedBy(old, 'gains-')).toEqual(['none']));
+    await eventually(async () => expect(await allowedBy(old, 'gains-')).toEqual(known));
     await eventually(async () => expect(await allowedBy(server, 'gains-')).toEqual(Object.keys(fields)));
     await lineWith(old.logs, { level: 'error' });
   });

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { projectRoot } from '../../support/ketogate.ts';
-import { lastRelease } from '../../support/last-release.ts';
+import { releasedChart } from '../../support/last-release.ts';
 import { eventually } from '../../support/wait.ts';
 import { startCluster, type Cluster } from '../parts/cluster.ts';
 import { install, manifestsIn, may, podOf, restrictedNamespaces, upgradeReusingValues } from './helm.ts';
@@ -118,11 +118,14 @@ test.each([
   expect(await may(cluster, account, action, namespace)).toBe(answer);
 });
 
-test("an upgrade that reuses the last release's values still injects, and warns of nothing", async () => {
-  await install(cluster, { from: join(await lastRelease(), 'charts/ketogate'), values: { sidecar } });
+test.each([
+  ['0.1', '0.0.0.0'],
+  ['0.2', '::'],
+] as const)('an upgrade that reuses the values of %s still injects, and warns of nothing', async (version, oldHost) => {
+  await install(cluster, { from: await releasedChart(version), values: { sidecar } });
   const opsHostIs = (host: string) =>
     eventually(async () => expect(variable(await injectedPod(cluster), 'OPS_HOST')).toBe(host));
-  await opsHostIs('0.0.0.0');
+  await opsHostIs(oldHost);
   expect(await upgradeReusingValues(cluster)).not.toContain('WARNING');
   await opsHostIs('::');
 });

@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { program, projectRoot } from '../../support/ketogate.ts';
-import { buildRelease, lastRelease } from '../../support/last-release.ts';
+import { buildRelease, releasedChart, releaseFiles } from '../../support/last-release.ts';
 import { mustRun } from '../../support/process.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { eventually } from '../../support/wait.ts';
@@ -13,12 +13,10 @@ import { runContainer } from './kubelet.ts';
 
 // The tests follow one cluster through its life, in order.
 let cluster: Cluster;
-let released: string;
-let oldProgram: string;
+let firstProgram: string;
 
 beforeAll(async () => {
-  released = await lastRelease();
-  oldProgram = await buildRelease(released);
+  firstProgram = await buildRelease('0.1');
   // As in Kubernetes before 1.36.
   const flags = ['policies', 'policybindings'].map(
     (plural) => `--runtime-config=admissionregistration.k8s.io/v1/mutatingadmission${plural}=false`,
@@ -63,7 +61,7 @@ async function startReplica(executable = program) {
   return replica;
 }
 
-describe('between the last release and this one', () => {
+describe('between an earlier release and this one', () => {
   const oldFields = [
     policy('plain'),
     policy('by-role', { subjects: ['staff'] }),
@@ -77,7 +75,7 @@ describe('between the last release and this one', () => {
     policy('conditional', { when: 'subject == "nobody"' }),
     policy('expired', { expiresAt: past }),
     policy('early', { notBefore: '2999-01-01T00:00:00Z' }),
-    // The last release denies everything to the members of a role with a new field, so this one is not maria's.
+    // 0.1 denies everything to the members of a role with a new field, so this one is not maria's.
     policy('by-ended-role', { subjects: ['ended'] }),
     role('ended', { members: ['noor'], expiresAt: past }),
     policy('open', { public: true, subjects: undefined }),
@@ -108,12 +106,12 @@ describe('between the last release and this one', () => {
     return allowed;
   }
 
-  test('an upgrade, a rollback and a second upgrade lose no object and widen none', async () => {
-    await install(cluster, { from: join(released, 'charts/ketogate') });
+  test('from 0.1, an upgrade, a rollback and a second upgrade lose no object and widen none', async () => {
+    await install(cluster, { from: await releasedChart('0.1') });
     await cluster.crdsServed();
     await apply(oldFields);
     const before = await stored();
-    expect(await allowedBy(oldProgram)).toEqual(['plain', 'by-role']);
+    expect(await allowedBy(firstProgram)).toEqual(['plain', 'by-role']);
 
     await upgradeReusingValues(cluster);
     expect(await stored()).toEqual(before);
@@ -128,7 +126,7 @@ describe('between the last release and this one', () => {
         cluster.kubectl(['create', '--dry-run=server', '-n', 'blog', '-f', '-'], JSON.stringify(newFields[0])),
       ).rejects.toThrow('has an unknown field'),
     );
-    expect(await allowedBy(oldProgram)).toEqual(['plain', 'by-role']);
+    expect(await allowedBy(firstProgram)).toEqual(['plain', 'by-role']);
     // A write under the old CRD stores the whole object again, whether or not the API server accepts it.
     await cluster.tryKubectl(['label', 'ketogate', '--all', '-n', 'shop', 'touched=yes']);
     expect(await stored()).toEqual(all);
@@ -136,6 +134,36 @@ describe('between the last release and this one', () => {
     await upgradeReusingValues(cluster);
     expect(await stored()).toEqual(all);
     expect(await allowedBy(program)).toEqual(['plain', 'by-role', 'open']);
+  });
+
+  test('from 0.2, an upgrade and a rollback lose no object and change no answer', async () => {
+    const oldProgram = await buildRelease('0.2');
+    const mapping = { identity: ['principal', 'anonymous'], path: { lowercase: 'true' }, routes: [{ path: '/a' }] };
+    await cluster.kubectl(['delete', 'ketogate', '--all', '-n', 'shop']);
+    await install(cluster, { from: await releasedChart('0.2'), values: { config: { mapping } } });
+    await apply([...oldFields, ...newFields]);
+    const all = await stored();
+    const allowed = ['plain', 'by-role', 'open'];
+    expect(await allowedBy(oldProgram)).toEqual(allowed);
+
+    await upgradeReusingValues(cluster);
+    expect(await allowedBy(program)).toEqual(allowed);
+    // As with an `image.tag` that stays behind the chart.
+    expect(await allowedBy(oldProgram)).toEqual(allowed);
+
+    await helm(cluster, ['rollback', 'ketogate', '--namespace=ketogate']);
+    expect(await allowedBy(oldProgram)).toEqual(allowed);
+    expect(await stored()).toEqual(all);
+  });
+
+  test('an upgrade with a misspelt key in the mapping is refused, and changes nothing', async () => {
+    const configMap = () => cluster.request('GET', '/api/v1/namespaces/ketogate/configmaps/ketogate');
+    const before = await configMap();
+    const identity = [{ jwt: { issuer: 'https://id.example', audience: ['shop'] } }];
+    await expect(install(cluster, { values: { config: { mapping: { identity } } } })).rejects.toThrow(
+      "'audience' not allowed",
+    );
+    expect(await configMap()).toEqual(before);
   });
 });
 
@@ -183,11 +211,11 @@ describe("a team's chart, installed with --wait,", () => {
     expect(await healthOfNamed('future')).toMatch(/^Healthy: not in force until/);
   });
 
-  test('succeeds after a rollback once the status is cleared, since the last release leaves Stalled standing', async () => {
+  test('succeeds after a rollback once the status is cleared, since 0.1 leaves Stalled standing', async () => {
     const current = await startReplica();
     await expect(deploy('stale', [policy('stale', broken)])).rejects.toThrow('status: Failed');
     await current.stop('SIGKILL');
-    await startReplica(oldProgram);
+    await startReplica(firstProgram);
     await expect(deploy('stale', [policy('stale')])).rejects.toThrow('status: Failed');
     await cluster.kubectl([
       'patch',
@@ -234,7 +262,7 @@ describe("the commands in a new release's notes upgrade the CRDs, and later upgr
   }
 
   test('when an uninstalled release left them', async () => {
-    await install(cluster, { from: join(released, 'charts/ketogate') });
+    await install(cluster, { from: await releasedChart('0.1') });
     await helm(cluster, ['uninstall', 'ketogate', '--namespace=ketogate']);
     const { notes } = await install(cluster, { name: 'next' });
     expect(notes).toContain('belong to the release ketogate/ketogate');
@@ -244,7 +272,7 @@ describe("the commands in a new release's notes upgrade the CRDs, and later upgr
   test('when kubectl installed them', async () => {
     await helm(cluster, ['uninstall', 'next', '--namespace=ketogate']);
     await cluster.kubectl(['delete', '-f', 'crds']);
-    await cluster.kubectl(['apply', '-f', join(released, 'crds')]);
+    await cluster.kubectl(['apply', '-f', join(await releaseFiles('0.1'), 'crds')]);
     await cluster.crdsServed();
     await eventually(() => cluster.kubectl(['apply', '-f', 'examples/istio/policies.yaml']));
     const { notes } = await install(cluster, { name: 'last' });
