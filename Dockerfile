@@ -12,6 +12,7 @@ FROM gcr.io/distroless/nodejs26-debian13:nonroot
 LABEL org.opencontainers.image.title="ketogate" \
       org.opencontainers.image.description="Authorization for Kubernetes, over Envoy ext_authz and REST" \
       org.opencontainers.image.licenses="Apache-2.0"
+COPY --from=build /app/LICENSE /app/LICENSE
 COPY --from=build /app/package.json /app/package.json
 COPY --from=build /app/proto /app/proto
 COPY --from=build /app/dist /app/dist

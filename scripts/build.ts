@@ -1,6 +1,7 @@
-import { build, type Plugin } from 'esbuild';
+import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { existsSync } from 'node:fs';
-import { chmod, cp, readdir, rm } from 'node:fs/promises';
+import { chmod, cp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { bundledFiles, noticesFor } from './notices.ts';
 
 const sources = await readdir('src', { recursive: true });
 const workers = sources.filter((file) => file.endsWith('.worker.ts')).map((file) => `src/${file}`);
@@ -17,15 +18,22 @@ const requireBuiltIns: Plugin = {
   },
 };
 
+/** Every file whose content ends up in `dist`. */
+const included: string[] = [];
+
+async function bundle(options: BuildOptions): Promise<void> {
+  const { metafile } = await build({ ...options, bundle: true, metafile: true });
+  included.push(...bundledFiles(metafile));
+}
+
 await rm('dist', { recursive: true, force: true });
 
 // Bundling nearly halves idle memory and start-up time. Splitting keeps what is imported late out of memory until then.
 // The output stands two folders deep, as the sources do, so `../../proto` means the same from both.
-await build({
+await bundle({
   entryPoints: ['src/cli/ketogate.ts', ...workers],
   entryNames: '[name]',
   outdir: 'dist/cli',
-  bundle: true,
   splitting: true,
   format: 'esm',
   platform: 'node',
@@ -40,21 +48,24 @@ await build({
   logLevel: 'warning',
 });
 // Compiling a policy cannot wait for an `import()`, so the CEL library is a file that `require` loads on first use.
-await build({
+await bundle({
   entryPoints: ['src/policy/when/cel-js.cjs'],
   outfile: 'dist/cli/cel-js.cjs',
-  bundle: true,
   platform: 'node',
   target: 'node20.19',
   logLevel: 'warning',
 });
 await chmod('dist/cli/ketogate.js', 0o755);
 
-for (const file of ['swagger-ui.css', 'swagger-ui-bundle.js', 'LICENSE']) {
-  await cp(`node_modules/swagger-ui-dist/${file}`, `dist/swagger-ui/${file}`);
+for (const file of ['swagger-ui.css', 'swagger-ui-bundle.js', 'swagger-ui-bundle.js.LICENSE.txt', 'LICENSE']) {
+  const source = `node_modules/swagger-ui-dist/${file}`;
+  await cp(source, `dist/swagger-ui/${file}`);
+  included.push(source);
 }
 
 if (existsSync('playground')) {
-  await build({ entryPoints: ['playground/main.ts'], outdir: 'dist/playground', bundle: true, format: 'esm' });
+  await bundle({ entryPoints: ['playground/main.ts'], outdir: 'dist/playground', format: 'esm' });
   for (const file of ['index.html', 'style.css']) await cp(`playground/${file}`, `dist/playground/${file}`);
 }
+
+await writeFile('dist/THIRD-PARTY-NOTICES.txt', noticesFor(included, await readFile('proto/NOTICE', 'utf8')));

@@ -7,6 +7,7 @@ import { mustRun, run } from '../../support/process.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { binary } from '../parts/binaries.ts';
 import { expectToServe } from './does-its-job.ts';
+import { expectNotices } from './notices.ts';
 
 const read = (path: string) => readFileSync(join(projectRoot, path), 'utf8');
 const lastStage = read('Dockerfile')
@@ -42,7 +43,8 @@ test('the files of the last stage serve by themselves, without root and without 
   for (const [, from, to] of argumentsOf('COPY').map((text) => text.split(' '))) {
     cpSync(join(built, from!), join(root, to!), { recursive: true });
   }
-  expect(readdirSync(join(root, 'app'))).toEqual(['dist', 'package.json', 'proto']);
+  expect(readdirSync(join(root, 'app'))).toEqual(['LICENSE', 'dist', 'package.json', 'proto']);
+  expectNotices(join(root, 'app'), projectRoot);
   const workdir = join(root, argumentsOf('WORKDIR')[0]!);
   mkdirSync(workdir, { recursive: true });
   chmodSync(workdir, 0o555);

@@ -5,6 +5,7 @@ import { projectRoot } from '../../support/ketogate.ts';
 import { mustRun } from '../../support/process.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { expectToServe } from './does-its-job.ts';
+import { expectNotices } from './notices.ts';
 
 const timeout = 15 * 60_000;
 const clone = scratchFolder();
@@ -18,11 +19,12 @@ const npm = (cwd: string, ...args: string[]) =>
 const serveFrom = (program: string) =>
   expectToServe([program, 'serve'], { cwd: scratchFolder(), env: { PATH: dirname(process.execPath) } });
 
-test('installed from npm pack, it serves', { timeout }, async () => {
+test('installed from npm pack, it has its licence notices and serves', { timeout }, async () => {
   await npm(clone, 'ci');
   const tarball = (await npm(clone, 'pack')).trim().split('\n').at(-1)!;
   const prefix = scratchFolder();
   await npm(prefix, 'install', '--global', `--prefix=${prefix}`, join(clone, tarball));
+  expectNotices(join(prefix, 'lib/node_modules/ketogate'), clone);
   await serveFrom(join(prefix, 'bin/ketogate'));
 });
 
