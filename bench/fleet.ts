@@ -35,7 +35,8 @@ class Fleet {
   }
 
   async growTo(size: number): Promise<void> {
-    const config = { ...namespaces, kubernetes: configSchema.parse({}).kubernetes };
+    const { kubernetes, mapping } = configSchema.parse({});
+    const config = { ...namespaces, kubernetes, mapping };
     while (this.stores.length < size) {
       const store = createKubernetesStore(config, pino({ enabled: false }), { KUBECONFIG: this.kubeconfig });
       this.stores.push(store);

@@ -3,7 +3,7 @@ import { element } from './dom.ts';
 import { policyCard } from './policy.ts';
 
 export function showExplanation(explanation: Explanation): Node[] {
-  const { allowed, reason, message, policies, nearMisses, dryRun, complete } = explanation;
+  const { allowed, reason, message, policies, nearMisses, dryRun, complete, warnings = [] } = explanation;
   const verdict = element(
     `div.verdict.${allowed ? 'allow' : 'deny'}`,
     element('strong', allowed ? 'Allowed' : 'Denied'),
@@ -14,6 +14,7 @@ export function showExplanation(explanation: Explanation): Node[] {
     traces.length > 0 ? [element('section', element('h2', title), ...traces.map(traceCard))] : [];
   return [
     verdict,
+    ...warnings.map((warning) => element('p.problem.warning', warning)),
     ...way(explanation),
     ...section('Decided by', policies),
     ...section(`With the dry-run policies in force: ${dryRun?.allowed ? 'allowed' : 'denied'}`, dryRun?.policies ?? []),

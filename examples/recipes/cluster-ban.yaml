@@ -4,9 +4,12 @@ metadata: {name: no-sandbox, namespace: ketogate}
 spec:
   flavor: path
   effect: deny
-  subjects: ["spiffe://cluster.local/ns/sandbox/**"]
+  subjects: ["**"]
   resources: ["/**"]
   actions: ["**"]
+  when: >-
+    subject.startsWith("spiffe://cluster.local/ns/sandbox/") ||
+    has(context.sourcePrincipal) && context.sourcePrincipal.startsWith("spiffe://cluster.local/ns/sandbox/")
 ---
 apiVersion: ketogate.dev/v1
 kind: AccessPolicy
@@ -14,6 +17,6 @@ metadata: {name: catalog, namespace: shop}
 spec:
   flavor: path
   effect: allow
-  subjects: ["spiffe://**"]
+  subjects: ["spiffe://**", "user:**"]
   resources: [/catalog]
   actions: [GET]

@@ -4,7 +4,7 @@ metadata: {name: own-orders, namespace: shop}
 spec:
   flavor: path
   effect: allow
-  subjects: ["user:*"]
+  subjects: ["user:**"]
   resources: ["/users/*/orders/**"]
   actions: [GET]
   when: '"user:" + request.segments[1] == subject'

@@ -4,7 +4,7 @@ metadata: {name: own-tenant, namespace: shop}
 spec:
   flavor: path
   effect: allow
-  subjects: ["user:*"]
+  subjects: ["user:**"]
   resources: ["/tenants/*/**"]
   actions: [GET, POST]
   when: claims.tenant == request.segments[1]

@@ -4,7 +4,7 @@ metadata: {name: chat, namespace: shop}
 spec:
   flavor: path
   effect: allow
-  subjects: ["user:*"]
+  subjects: ["user:**"]
   resources: [/chat]
   actions: [GET]
   when: request.headers["origin"] == "https://shop.example"

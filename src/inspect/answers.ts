@@ -67,6 +67,8 @@ export interface Explanation extends ExplainedVerdict {
   readonly nearMisses: readonly Trace[];
   /** What the answer would be with the dry-run policies in force, where that is another one. */
   readonly dryRun?: ExplainedVerdict | undefined;
+  /** From a server, where a value of the question looks like a pattern. */
+  readonly warnings?: readonly string[] | undefined;
   /** False if some policy was too costly to look at. The verdict is exact all the same. */
   readonly complete: boolean;
 }

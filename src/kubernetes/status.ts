@@ -8,6 +8,12 @@ import { idOf } from '../policy/packed.ts';
 import { publicNamespaceErrors } from '../policy/public.ts';
 import { compileValidity } from '../policy/validity.ts';
 import { duplicateIdWarnings } from '../policy/warnings/duplicate-id.ts';
+import {
+  describeMapping,
+  type MappingDescription,
+  type MappingSettings,
+} from '../policy/warnings/mapping/description.ts';
+import { mappingWarnings } from '../policy/warnings/mapping/mapping-warnings.ts';
 import { RelatedWarnings } from '../policy/warnings/related/related-warnings.ts';
 import type { Logger } from '../telemetry/types.ts';
 import { explainFailure } from './api/advice.ts';
@@ -32,6 +38,7 @@ export class StatusWriter {
   private readonly log: Logger;
   private readonly due = new Set<string>();
   private readonly related: RelatedWarnings;
+  private readonly mapping: MappingDescription;
   private readonly backoff = new Backoff();
   private readonly publicNamespaces: readonly string[] | undefined;
   /** For each object with a `notBefore` or an `expiresAt` still to come. */
@@ -42,8 +49,10 @@ export class StatusWriter {
     client: ApiClient,
     cache: ResourceCache,
     log: Logger,
-    { rootNamespace, publicNamespaces }: Pick<Config, 'rootNamespace' | 'publicNamespaces'>,
+    config: MappingSettings & Pick<Config, 'publicNamespaces'>,
   ) {
+    const { rootNamespace, publicNamespaces } = config;
+    this.mapping = describeMapping(config);
     this.publicNamespaces = publicNamespaces;
     this.client = client;
     this.cache = cache;
@@ -119,11 +128,12 @@ export class StatusWriter {
       twins.flatMap(({ objects }) => objects),
     );
     const related = await runPaced(this.related.warningsOn(wellFormed));
+    const underMapping = await runPaced(mappingWarnings(wellFormed, this.mapping));
     const now = Date.now();
     this.scheduleNextPhase(resource.key, wellFormed.spec, now);
     const findings = {
       errors: errors.concat(publicNamespaceErrors(wellFormed, this.publicNamespaces)),
-      warnings: [...warnings, ...duplicates, ...related],
+      warnings: [...warnings, ...underMapping, ...duplicates, ...related],
     };
     return readinessOf(wellFormed.spec, findings, now);
   }

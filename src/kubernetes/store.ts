@@ -16,7 +16,10 @@ import { StatusWriter } from './status.ts';
 import { Controller } from './sync/controller.ts';
 import { ResourceWrite } from './write.ts';
 
-type Settings = Pick<Config, 'namespace' | 'rootNamespace' | 'publicNamespaces' | 'kubernetes'>;
+type Settings = Pick<
+  Config,
+  'namespace' | 'rootNamespace' | 'publicNamespaces' | 'kubernetes' | 'mapping' | 'forwardAuth'
+>;
 
 const writeMilliseconds = 30_000;
 /** Long enough for a first back-off and a replay. */

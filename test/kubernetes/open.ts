@@ -18,10 +18,12 @@ export interface Settings {
 
 export function openStore(kubeconfig: string, settings: Settings = {}) {
   const { namespace = 'default', rootNamespace = namespace, ...written } = settings;
-  const { kubernetes } = configSchema.parse({ kubernetes: written });
+  const { kubernetes, mapping } = configSchema.parse({ kubernetes: written });
   const logs: any[] = [];
   const log = pino({ level: 'debug' }, { write: (line) => void logs.push(JSON.parse(line)) });
-  const store = createKubernetesStore({ namespace, rootNamespace, kubernetes }, log, { KUBECONFIG: kubeconfig });
+  const store = createKubernetesStore({ namespace, rootNamespace, kubernetes, mapping }, log, {
+    KUBECONFIG: kubeconfig,
+  });
   return { store, logs, namespace, rootNamespace };
 }
 

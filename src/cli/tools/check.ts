@@ -2,6 +2,7 @@ import type { LoadedConfig } from '../../config/load.ts';
 import type { Explanation } from '../../inspect/answers.ts';
 import { counted, InputError, printable } from '../../input/problem.ts';
 import { isMapping } from '../../input/shape.ts';
+import { patternWarningsOn } from '../../request/question-warnings.ts';
 import type { Question } from '../../request/question.ts';
 import { questionOf, type CheckFlags } from './check-flags.ts';
 import { explanationLines, paintVerdict } from './explanation.ts';
@@ -12,7 +13,9 @@ type CheckOutcome = Explanation | { readonly allowed: boolean };
 
 /** Prints the verdict, and says whether it is an allow. */
 export async function check(parts: readonly string[], flags: CheckFlags): Promise<boolean> {
-  const answer = await ask(questionOf(parts, flags), flags);
+  const question = questionOf(parts, flags);
+  patternWarningsOn(question).forEach(warn);
+  const answer = await ask(question, flags);
   const { allowed } = answer;
   const paint = paintForOutput();
   if (flags.json) console.log(printable(JSON.stringify(flags.explain ? answer : { allowed })));
@@ -40,6 +43,7 @@ async function askFiles(
   const mapped = await workspace.map(question);
   const invalid = workspace.entries.filter(({ errors }) => errors.length > 0).length;
   if (invalid > 0) warn(`${counted(invalid, 'policy is', 'policies are')} invalid; run ketogate validate`);
+  workspace.mappingWarnings().forEach(warn);
   const hint = workspace.namespaceHint(mapped);
   if (hint !== undefined) warn(`${hint}; pass --namespace`);
   const unseen = workspace.unseenDeniesWarning();

@@ -1,6 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { InputError, messageOf, printable, quote } from '../../input/problem.ts';
+import { patternWarningsOn } from '../../request/question-warnings.ts';
 import { junitXml } from './junit.ts';
 import { paintForOutput } from './paint.ts';
 import { readSuites, type Suite } from './test-file.ts';
@@ -22,8 +23,15 @@ export async function test(paths: readonly string[], flags: TestFlags): Promise<
     const workspace = workspaces.get(setting) ?? (await openWorkspace(suite, flags));
     workspaces.set(setting, workspace);
     await run.add(suite, workspace);
+    for (const { line, question } of suite.cases) {
+      for (const warning of patternWarningsOn(question)) warn(`${suite.file}:${line}: ${warning}`);
+    }
   }
-  const warnings = new Set([...workspaces.values()].flatMap((workspace) => workspace.unseenDeniesWarning() ?? []));
+  const warnings = new Set(
+    [...workspaces.values()].flatMap((workspace) =>
+      workspace.mappingWarnings().concat(workspace.unseenDeniesWarning() ?? []),
+    ),
+  );
   warnings.forEach(warn);
   console.log(reportLines(run, paintForOutput()).join('\n'));
   if (flags.junit !== undefined) await writeReport(flags.junit, junitXml(run.suites));

@@ -6,11 +6,11 @@ import { runNow } from '../../pacing/steps.ts';
 import { validate as validateSpec } from '../../policy/compile.ts';
 import { isPolicy } from '../../policy/model.ts';
 import { publicNamespaceErrors } from '../../policy/public.ts';
-import { anonymousWarnings } from '../../policy/warnings/anonymous.ts';
 import { ManifestNames } from '../../policy/warnings/manifest-names.ts';
 import { RelatedWarnings } from '../../policy/warnings/related/related-warnings.ts';
 import { expiredDenyWarnings } from '../../policy/warnings/validity.ts';
 import { readManifestFiles, type ManifestInFile } from '../../store/manifest-files.ts';
+import { mappingWarningsAmong } from './mapping-warnings.ts';
 import { paintForOutput, type Paint } from './paint.ts';
 import { nothingFoundIn, openMapper, readSettings, type SettingsFlags } from './workspace.ts';
 
@@ -49,11 +49,9 @@ export async function validate(paths: readonly string[], flags: ValidateFlags): 
 }
 
 function* reportsOn(manifests: readonly ManifestInFile[], config: Config): Generator<Report, void, void> {
-  const anonymous = config.mapping.identity.find((source) => source.anonymous)?.anonymous;
-  const related = new RelatedWarnings({
-    rootNamespace: config.rootNamespace,
-    existing: () => manifests.map(({ object }) => object),
-  });
+  const objects = manifests.map(({ object }) => object);
+  const related = new RelatedWarnings({ rootNamespace: config.rootNamespace, existing: () => objects });
+  const mappingWarningsOn = mappingWarningsAmong(objects, config);
   const names = new ManifestNames();
   for (const { object, name, document } of manifests) {
     const { errors, warnings } = runNow(validateSpec(object.spec));
@@ -61,7 +59,7 @@ function* reportsOn(manifests: readonly ManifestInFile[], config: Config): Gener
       ...warnings,
       ...expiredDenyWarnings(object.spec, Date.now()),
       ...runNow(related.warningsOn(object)),
-      ...(anonymous === undefined ? [] : runNow(anonymousWarnings(object.spec, anonymous))),
+      ...mappingWarningsOn(object),
     ];
     for (const error of errors.concat(publicNamespaceErrors(object, config.publicNamespaces)).map(underSpec)) {
       yield { ...problemIn(document, error), severity: 'error' };

@@ -6,13 +6,16 @@ import type { Explanation } from '../../inspect/answers.ts';
 import { View } from '../../inspect/view.ts';
 import { Mapper, type Mapped } from '../../request/mapping/mapper.ts';
 import { describeFileProblem, FileError } from '../../input/file-problem.ts';
-import { InputError, printable, quote } from '../../input/problem.ts';
+import { describeProblem, InputError, printable, quote } from '../../input/problem.ts';
 import { runNow } from '../../pacing/steps.ts';
-import { isPolicy } from '../../policy/model.ts';
+import { describeSource, isPolicy } from '../../policy/model.ts';
 import { explainCheck, explainWithoutCheck } from '../../request/explain.ts';
 import { Pipeline } from '../../request/pipeline.ts';
 import { mapQuestion, type Question } from '../../request/question.ts';
 import { readManifestFiles } from '../../store/manifest-files.ts';
+import { mappingWarningsAmong } from './mapping-warnings.ts';
+
+const mostMappingWarnings = 10;
 
 export interface SettingsFlags {
   readonly config?: string | undefined;
@@ -89,6 +92,17 @@ export class Workspace {
   explain(mapped: Mapped): Explanation {
     if (mapped.kind !== 'check') return explainWithoutCheck(mapped);
     return runNow(explainCheck(this.viewOf(mapped.check.namespace), mapped));
+  }
+
+  /** Where a policy does not suit this config, the verdicts may not show it. */
+  mappingWarnings(): string[] {
+    const objects = this.entries.map(({ object }) => object);
+    const warningsOn = mappingWarningsAmong(objects, this.config);
+    const all = objects.flatMap((object) =>
+      warningsOn(object).map((warning) => `${describeSource(object)}: ${describeProblem(warning)}`),
+    );
+    const more = all.length - mostMappingWarnings;
+    return more > 0 ? [...all.slice(0, mostMappingWarnings), `and ${more} more; run ketogate validate`] : all;
   }
 
   /** In the cluster, a deny that a check so far did not see would apply to it if it is in the root namespace. */

@@ -4,7 +4,7 @@ import { limits } from '../limits.ts';
 import type { Condition } from '../model.ts';
 import { lowerCaseMethod, severalMethodsIn } from './methods.ts';
 import { firstAdvice, type WarningRule } from './rule.ts';
-import { blankAtEnd, missingSpiffeScheme } from './text.ts';
+import { blankAtEnd, missingSpiffeScheme, regexNeedsCapitals, textOfRegex } from './text.ts';
 import { urlPathRules } from './url-paths.ts';
 
 type RulesByKey = ReadonlyMap<string, readonly WarningRule<string>[]>;
@@ -63,9 +63,8 @@ const equalsRules: RulesByKey = new Map([
 ]);
 
 const hostExpression: WarningRule<string> = (expression) => {
-  // Escapes, classes and the heads of groups have capitals and colons that are not text.
-  const text = expression.replace(/\\[pPx]\{\w*\}|\\[pP]\w|\\x\w\w|\\[^d]|\[[^[\]]*\]|\(\?(?:P?<\w+>|[\w-]*:)/g, '_');
-  const hasCapitals = /[A-Z]/.test(text) && !/\(\?\w*i/.test(expression);
+  const text = textOfRegex(expression);
+  const hasCapitals = regexNeedsCapitals(expression);
   const hasPort = /^[^:]*[a-z]:(\d+|\\d\+)\$?$/i.test(text);
   return (
     (hasCapitals || hasPort) && {

@@ -4,8 +4,9 @@ import { limits } from '../../policy/limits.ts';
 import type { Edit } from '../../store/contract.ts';
 import { badInput } from '../errors.ts';
 import type { Services } from '../services.ts';
+import { sendWarnings } from '../warnings.ts';
 import { memberSchemas } from './route-schemas.ts';
-import { base, flavorOf, notFound, sendWarnings } from './route.ts';
+import { base, flavorOf, notFound } from './route.ts';
 import { sentObject } from './sent.ts';
 import { writeObject } from './writes.ts';
 

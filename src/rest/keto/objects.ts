@@ -9,10 +9,11 @@ import { kinds } from '../../policy/manifest.ts';
 import { describeSource, type Kind, type Spec, type Stored } from '../../policy/model.ts';
 import { RestError } from '../errors.ts';
 import type { Services } from '../services.ts';
+import { sendWarnings } from '../warnings.ts';
 import { parseListQuery, type Query } from './list-query.ts';
 import { findIn, type Listings } from './listings.ts';
 import { objectSchemas } from './route-schemas.ts';
-import { base, collectionOf, notFound, nouns, plurals, sendWarnings } from './route.ts';
+import { base, collectionOf, notFound, nouns, plurals } from './route.ts';
 import { sentObject } from './sent.ts';
 import { writeObject } from './writes.ts';
 

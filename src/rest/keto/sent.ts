@@ -5,6 +5,8 @@ import { validate } from '../../policy/compile.ts';
 import { parseKetoDocument, type KetoObject } from '../../policy/keto-document.ts';
 import type { Kind, Spec } from '../../policy/model.ts';
 import { publicNamespaceErrors } from '../../policy/public.ts';
+import { describeMapping } from '../../policy/warnings/mapping/description.ts';
+import { mappingWarnings } from '../../policy/warnings/mapping/mapping-warnings.ts';
 import { expiredDenyWarnings } from '../../policy/warnings/validity.ts';
 import { unambiguousJsonBody } from '../body.ts';
 import { accepted, badInput } from '../errors.ts';
@@ -28,7 +30,11 @@ export function sentObject<Of extends Kind>(
     const placed = { namespace: namespaceOf(request, instance), spec: sent.spec };
     const errors = own.concat(publicNamespaceErrors(placed, instance.config.publicNamespaces));
     if (errors.length > 0) throw badInput(errors);
-    return { ...sent, warnings: sent.warnings.concat(warnings, expiredDenyWarnings(sent.spec, Date.now())) };
+    const underMapping = yield* mappingWarnings(placed, describeMapping(instance.config));
+    return {
+      ...sent,
+      warnings: sent.warnings.concat(warnings, underMapping, expiredDenyWarnings(sent.spec, Date.now())),
+    };
   }
   return inSlowLane(instance, request, read());
 }

@@ -4,12 +4,13 @@ import { quote } from '../../input/problem.ts';
 import { isMapping, parseShape, withFewFields, withoutNulls } from '../../input/shape.ts';
 import { flavors } from '../../policy/model.ts';
 import { explainCheck, explainWithoutCheck } from '../../request/explain.ts';
+import { patternWarningsOn } from '../../request/question-warnings.ts';
 import { assumedSchema, mapQuestion, requestSchema, type Question } from '../../request/question.ts';
 import { parseCheck } from '../check.ts';
 import { accepted, RestError } from '../errors.ts';
 import { heldNamespace } from '../namespace.ts';
 import type { Services } from '../services.ts';
-import { inspect } from './inspect.ts';
+import { inspect, withWarnings } from './inspect.ts';
 import { explainRoute } from './openapi.ts';
 
 const bodyWithRequest = z.strictObject({ request: requestSchema });
@@ -17,10 +18,11 @@ const flavorSchema = z.enum(flavors).optional();
 
 export function addExplainRoute(app: FastifyInstance, services: Services): void {
   const { instance, access, bodies } = services;
-  app.post('/v1/explain', { schema: explainRoute, onRequest: access.readers }, (request) => {
+  app.post('/v1/explain', { schema: explainRoute, onRequest: access.readers }, (request, reply) => {
     const namespace = heldNamespace(request, instance);
     return bodies.read(request, namespace, async (body) => {
-      const mapped = await mapQuestion(instance.pipeline, questionOf(request, body), instance.config);
+      const question = questionOf(request, body);
+      const mapped = await mapQuestion(instance.pipeline, question, instance.config);
       // Where the route names no namespace, the request's destination may lead to one that the caller was not let into.
       const decidedIn = (mapped.kind === 'check' ? mapped.check.namespace : mapped.namespace) ?? namespace;
       if (decidedIn !== namespace && !(await access.mayRead(request, decidedIn))) {
@@ -29,8 +31,11 @@ export function addExplainRoute(app: FastifyInstance, services: Services): void 
           `this request is decided in the namespace ${quote(decidedIn)}, which you may not read`,
         );
       }
-      if (mapped.kind !== 'check') return explainWithoutCheck(mapped);
-      return inspect(services, request, (view) => explainCheck(view, mapped), decidedIn);
+      const explanation =
+        mapped.kind === 'check'
+          ? await inspect(services, request, (view) => explainCheck(view, mapped), decidedIn)
+          : explainWithoutCheck(mapped);
+      return withWarnings(reply, patternWarningsOn(question), explanation);
     });
   });
 }

@@ -6,10 +6,11 @@ import { listPolicies } from '../../inspect/policies.ts';
 import { subjectsOf } from '../../inspect/subjects.ts';
 import { parseShape, withFewFields } from '../../input/shape.ts';
 import { checkPastLimit } from '../../policy/limits.ts';
+import { literalPatternWarnings } from '../../policy/warnings/literal-patterns.ts';
 import { groupsSchema } from '../../request/question.ts';
 import { accepted, RestError } from '../errors.ts';
 import type { Services } from '../services.ts';
-import { inspect } from './inspect.ts';
+import { inspect, withWarnings } from './inspect.ts';
 import { pageSizes, permissionsRoute, policiesRoute, subjectsRoute } from './openapi.ts';
 
 const paging = {
@@ -35,14 +36,16 @@ const policiesQuery = z.strictObject({ search: z.string().optional(), problems: 
 export function addListRoutes(app: FastifyInstance, services: Services): void {
   const onRequest = services.access.readers;
 
-  app.get('/v1/permissions', { schema: permissionsRoute, onRequest }, (request) => {
-    const query = queryOf(request, permissionsQuery);
-    return inspect(services, request, (view) => permissionsOf(view, query.subject, query, query.group));
+  app.get('/v1/permissions', { schema: permissionsRoute, onRequest }, async (request, reply) => {
+    const { subject, group, ...page } = queryOf(request, permissionsQuery);
+    const answer = await inspect(services, request, (view) => permissionsOf(view, subject, page, group));
+    return withWarnings(reply, literalPatternWarnings({ subject, group }), answer);
   });
 
-  app.get('/v1/subjects', { schema: subjectsRoute, onRequest }, (request) => {
+  app.get('/v1/subjects', { schema: subjectsRoute, onRequest }, async (request, reply) => {
     const { resource, action, ...page } = queryOf(request, subjectsQuery);
-    return inspect(services, request, (view) => subjectsOf(view, { resource, action }, page));
+    const answer = await inspect(services, request, (view) => subjectsOf(view, { resource, action }, page));
+    return withWarnings(reply, literalPatternWarnings({ resource, action }), answer);
   });
 
   app.get('/v1/policies', { schema: policiesRoute, onRequest }, (request) => {

@@ -50,6 +50,7 @@ const finding = objectOf({ part, ok: flag, message: text, help: text, pattern: t
 const traces = listOf(objectWith({ ...heading, findings: listOf(finding), failed: listOf(part) }));
 const verdict = { allowed: flag, reason: text, policies: described(traces, 'The first few that decided.') };
 const complete = described(flag, 'False if some policy was too costly to look at.');
+const warnings = described(texts, 'Values of the question that look like patterns, and were taken literally.');
 const answer = objectOf({ allowed: flag, reason: { ...text, enum: ['too_costly'] } }, ['allowed']);
 
 export const checkRoute = {
@@ -104,6 +105,7 @@ export const explainRoute = {
           nearMisses: described(traces, 'The policies that came closest to giving the other answer, best first.'),
           dryRun: described(objectOf(verdict), 'The answer with the dry-run policies in force, if it is another.'),
           complete,
+          warnings,
         },
         ['allowed', 'reason', 'message', 'roles', 'roleCount', 'policies', 'nearMisses', 'complete'],
       ),
@@ -121,7 +123,7 @@ function listRoute(query: Record<string, object>, required: string[], page: Reco
     ...revealing,
     querystring: objectOf({ ...query, limit, cursor }, required),
     response: {
-      200: described(objectOf({ ...page, next }, Object.keys(page)), 'One page'),
+      200: described(objectOf({ ...page, next, warnings }, Object.keys(page)), 'One page'),
       ...errorResponses(400, 401, 403, 404, 503),
     },
   };

@@ -2,9 +2,11 @@ import { describe, expect, it } from 'vitest';
 import { contextKeys } from '../../../src/request/mapping/context.ts';
 import { describeProblem } from '../../../src/input/problem.ts';
 import { runNow } from '../../../src/pacing/steps.ts';
+import { Budget } from '../../../src/policy/budget.ts';
 import { validate } from '../../../src/policy/compile.ts';
 import { requestKeyPrefixes, requestKeys } from '../../../src/policy/context-keys.ts';
 import { effects, type Flavor, type PolicySpec, type Spec } from '../../../src/policy/model.ts';
+import { compileList } from '../../../src/policy/patterns/list.ts';
 import { policy, role } from '../../support/objects.ts';
 
 function warningsOn(spec: Spec) {
@@ -167,6 +169,63 @@ describe('a resource', () => {
   ])('in the %s flavor like %j draws none', (flavor, resource) => {
     expect(warningsOnPolicy({ flavor, resources: [resource] })).toEqual([]);
   });
+});
+
+describe('a wildcard for the name after a prefix', () => {
+  const onDeny = (subjects: string[], flavor: Flavor = 'path') =>
+    warningsOn(policy({ effect: 'deny', flavor, subjects, resources: ['/b'], actions: ['POST'] }).spec);
+
+  it.each([
+    ['user:*', 'user:**', 'user:f:ldap:7'],
+    ['group:*', 'group:**', 'group:system:masters'],
+    ['{user,group}:*', '{user,group}:**', 'user:repo:a/b:ref:main'],
+    ['{user:*,bob}', '{user:**,bob}', 'user:a:b'],
+    ['*:*', '*:**', 'user:a:b'],
+    ['user:system:serviceaccount:*', 'user:system:serviceaccount:**', 'user:system:serviceaccount:a:b'],
+    ['user:repo:acme/*', 'user:repo:acme/**', 'user:repo:acme/web:ref:main'],
+  ])('like %j draws a warning on a deny, and the fix closes the gap', (pattern, fix, name) => {
+    const matches = (text: string) => runNow(compileList('glob', 'subjects', [text])).list.matches(name, new Budget(1));
+    expect([matches(pattern), matches(fix)]).toEqual([false, true]);
+    for (const flavor of ['glob', 'path'] as const) {
+      const onSecond = onDeny(['ann', pattern], flavor).filter((warning) => warning.startsWith('subjects[1]: '));
+      expect(onSecond).toEqual(one(`write "${fix}"`));
+      expect(onDeny([fix], flavor)).toEqual([]);
+    }
+  });
+
+  it.each([
+    [['user:*', 'user:**']],
+    [['user:*@evil.example', 'group:temp-*', 'users:*', String.raw`user:\*`]],
+    [['user:system:serviceaccount:ci:*']],
+  ])('like %j draws none', (subjects) => expect(onDeny(subjects)).toEqual([]));
+
+  it('draws none on an allow', () => expect(warningsOn(policy({ subjects: ['user:*'] }).spec)).toEqual([]));
+});
+
+describe('a comparison that standard CEL groups otherwise', () => {
+  it.each([
+    ['claims.a == claims.b in claims.c', 'claims.a == (claims.b in claims.c)', '(claims.a == claims.b) in claims.c'],
+    ['claims.a != 1 < 2', 'claims.a != (1 < 2)', '(claims.a != 1) < 2'],
+    ['true && (claims).a == (1) >= (2)', '(claims).a == ((1) >= (2))', '((claims).a == (1)) >= (2)'],
+    ['claims.a == 1 < 2 in [true]', 'claims.a == (1 < 2 in [true])', '(claims.a == 1) < 2 in [true]'],
+    ['claims.a == (1 < 2) in [true]', 'claims.a == ((1 < 2) in [true])', '(claims.a == (1 < 2)) in [true]'],
+    ['roles.all(r, claims.a ==\n  "(" in [r])', 'claims.a == ("(" in [r])', '(claims.a == "(") in [r]'],
+  ])('like %j draws a warning with both sets of brackets', (when, here, standard) => {
+    expect(warningsOnPolicy({ when })).toEqual([
+      `when: is read as \`${here}\`, but standard CEL reads \`${standard}\`; write the brackets that you mean`,
+    ]);
+  });
+
+  it.each([
+    'claims.a == (claims.b in claims.c)',
+    'claims.a == ((1) < (2))',
+    'claims.a == (")" in roles)',
+    'claims.a == ( // )\n 1 < 2)',
+    '(claims.a == claims.b) in claims.c',
+    '1 < 2 == true',
+    'subject == "a" && "b" in roles',
+    'claims.a == [1 < 2]',
+  ])('like %j draws none', (when) => expect(warningsOnPolicy({ when })).toEqual([]));
 });
 
 describe('subjects, actions and members', () => {

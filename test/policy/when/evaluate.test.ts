@@ -73,6 +73,7 @@ test.each([
   '!sets.equivalent(["admin"], roles) && sets.contains(claims.mixed, [1u, [3]])',
   'sets.intersects(roles, [claims.tier, "admin"]) && sets.contains(claims.?realm.roles.orValue([]), ["a"])',
   'roles.exists(sets, sets.contains("min")) && roles.exists(math, math.size() == 5)',
+  'dyn(false) == "a" in ["b", false] && dyn(true) == 1 < 2',
   '["10.0.0.1"].all(ip, ip.startsWith("10."))',
 ])('%s holds', (text) => {
   const given = { claims, context: context({ owner: 'maria' }) };

@@ -9,6 +9,8 @@ test.each<[string, object, string]>([
   ['path/policies', { ...ban, subjects: ['eve'], conditions }, 'did you mean'],
   ['path/policies', { ...ban, subjects: ['eve'], actions: ['GET'] }, 'denies GET but not HEAD'],
   ['path/policies', { ...ban, subjects: ['interns'] }, 'is no role, but'],
+  ['path/policies', { ...ban, subjects: ['user:*'] }, 'stops at'],
+  ['path/policies', { ...ban, subjects: ['eve'], actions: ['/shop.v1.Stock/Delete'] }, 'is a gRPC name'],
   ['path/policies', ban, 'is a role of the exact flavor only'],
   ['exact/roles', { id: 'staff', members: ['temps'] }, 'roles do not nest'],
 ])('PUT %s with %j warns', async (collection, body, warning) => {

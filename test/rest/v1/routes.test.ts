@@ -185,3 +185,29 @@ describe('among thousands of mistakes', () => {
     expect(body.message).toContain(message);
   });
 });
+
+describe('a question with a pattern for a value', () => {
+  it.each<[string, object | undefined, string]>([
+    ['GET /v1/subjects?resource=/admin/**&action=GET', undefined, 'the resource "/admin/**"'],
+    ['GET /v1/subjects?resource=/a&action={PUT,POST}', undefined, 'the action "{PUT,POST}"'],
+    ['GET /v1/permissions?subject=users:<.%2B>', undefined, 'the subject "users:<.+>"'],
+    ['GET /v1/permissions?subject=a&group=b&group=group:*', undefined, 'the group "group:*"'],
+    ['POST /v1/explain', { ...read, subject: '**' }, 'the subject "**"'],
+    ['POST /v1/explain', { request: { path: '/orders/{id}' } }, 'the path "/orders/{id}"'],
+  ])('gets a warning from %s', async (route, sent, value) => {
+    const { call } = await instance({ objects });
+    const { status, body, warnings } = await call(route, sent);
+    expect([status, body.warnings]).toEqual([200, [expect.stringContaining(`${value} is taken literally`)]]);
+    expect(warnings).toEqual([`299 - ${JSON.stringify(body.warnings[0])}`]);
+  });
+
+  it.each<[string, object?]>([
+    ...revealing,
+    ['POST /v1/explain', { ...read, subject: 'Ann <ann+x@a.example>', resource: '/items[0]' }],
+    ['POST /v1/explain', { request: { path: '/search?q=*', principal: 'maria' } }],
+  ])('is not seen in %s %j', async (route, sent) => {
+    const { call } = await instance({ objects });
+    const { status, body, warnings } = await call(route, sent);
+    expect([status, body.warnings, warnings]).toEqual([200, undefined, []]);
+  });
+});

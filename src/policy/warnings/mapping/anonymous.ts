@@ -1,14 +1,13 @@
-import { quote, type Problem } from '../../input/problem.ts';
-import type { Steps } from '../../pacing/steps.ts';
-import { Budget } from '../budget.ts';
-import type { Spec } from '../model.ts';
-import { compileList } from '../patterns/list.ts';
+import { quote, type Problem } from '../../../input/problem.ts';
+import { Budget } from '../../budget.ts';
+import { compileList } from '../../patterns/list.ts';
+import type { MappingRule } from './rule.ts';
 
 const matchMilliseconds = 20;
 
 /** For a mapping that gives callers without credentials the subject `anonymous`. Naming it shows that they are meant. */
-export function* anonymousWarnings(spec: Spec, anonymous: string): Steps<Problem[]> {
-  if (spec.kind !== 'AccessPolicy' || spec.effect !== 'allow' || spec.subjects.includes(anonymous)) return [];
+export const anonymousCallers: MappingRule = function* ({ spec }, { anonymous }) {
+  if (anonymous === undefined || spec.effect !== 'allow' || spec.subjects.includes(anonymous)) return [];
   // Without a token there is no claim, and such a condition fails.
   if (spec.conditions.some(({ key }) => key.startsWith('claim.')) || spec.when?.includes('claims')) return [];
   const warnings: Problem[] = [];
@@ -23,4 +22,4 @@ export function* anonymousWarnings(spec: Spec, anonymous: string): Steps<Problem
     });
   }
   return warnings;
-}
+};

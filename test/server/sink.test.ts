@@ -1,0 +1,20 @@
+import { pino } from 'pino';
+import { expect, test } from 'vitest';
+import { configSchema } from '../../src/config/schema.ts';
+import { Engine } from '../../src/engine/engine.ts';
+import { describeMapping } from '../../src/policy/warnings/mapping/description.ts';
+import { createSink } from '../../src/server/sink.ts';
+import { policy } from '../support/objects.ts';
+
+test.each([
+  [{ effect: 'deny', actions: ['/shop.v1.Stock/Delete'] }, {}, 'is a gRPC name'],
+  [{ resources: ['/Admin/**'] }, { mapping: { path: { lowercase: true } } }, 'has capitals'],
+  [{ when: '"te" in request.headers' }, { forwardAuth: { dialect: 'nginx' } }, 'cannot be judged'],
+])('the log says that %j does not suit the config %j', async (parts: object, written, warning) => {
+  const config = { ...configSchema.parse(written), rootNamespace: 'default' };
+  const lines: any[] = [];
+  const log = pino({}, { write: (line) => void lines.push(JSON.parse(line)) });
+  const sink = createSink(new Engine(config), describeMapping(config), log, expect.unreachable);
+  await sink({ put: [policy({ flavor: 'path', resources: ['/a'], actions: ['POST'], ...parts })], remove: [] });
+  expect(lines).toMatchObject([{ msg: 'doubtful AccessPolicy', problems: [expect.stringContaining(warning)] }]);
+});
