@@ -1,3 +1,4 @@
+import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -69,6 +70,23 @@ it("takes a provider's tokens from each place, by discovery and through a rotati
   await eventually(async () => expect(await subjectOf('/', bearing(renewed))).toBe('user:robot'));
   await eventually(async () => expect(await subjectOf('/', bearing(robot))).toBe(401));
   expect(server.output.stdout).not.toContain('eyJ');
+});
+
+it("refuses a provider's DPoP-bound token under either scheme, unless allowBoundTokens is set", async () => {
+  const { publicKey, privateKey } = await generateKeyPair('ES256');
+  const dpop = await new SignJWT({ htm: 'POST', htu: `${provider.source.issuer}/token`, jti: 'once' })
+    .setIssuedAt()
+    .setProtectedHeader({ alg: 'ES256', typ: 'dpop+jwt', jwk: await exportJWK(publicKey) })
+    .sign(privateKey);
+  const token = await provider.tokenFor('robot', {}, { dpop });
+  for (const allowBoundTokens of [false, true]) {
+    const { server, subjectOf } = await guardedBy({ ...provider.source, allowBoundTokens });
+    await eventually(async () => expect(await keysLoaded(server.rest)).toBe('1'));
+    for (const scheme of ['Bearer', 'DPoP']) {
+      const request = { as: web, headers: { authorization: `${scheme} ${token}` } };
+      expect(await subjectOf('/', request)).toBe(allowBoundTokens ? 'user:robot' : 401);
+    }
+  }
 });
 
 it('names the expected and the received audience, and shows an issuer whose keys never loaded', async () => {

@@ -1,9 +1,10 @@
-import type { JWTPayload, JWTVerifyOptions } from 'jose';
+import type { JWTPayload, JWTVerifyGetKey, JWTVerifyOptions } from 'jose';
 import { LRUCache } from 'lru-cache';
 import type { JwtConfig } from '../../config/mapping.ts';
 import { detached } from '../../input/detached.ts';
 import { quote } from '../../input/problem.ts';
 import { isMapping } from '../../input/shape.ts';
+import { parseIfJson } from '../../net/http.ts';
 import { claimAt, type Claims } from '../../policy/claims.ts';
 import type { ConfigProblems } from '../mapping/config-problems.ts';
 import { NamespaceFilter } from '../mapping/namespace.ts';
@@ -80,7 +81,7 @@ export class Issuer {
     // A key may have been replaced under its old id. But so looks every forgery, and nobody waits for those.
     if (outcome === badSignature) void this.keys.renew();
     if (outcome !== unknownKey) return outcome;
-    const upToDate = await this.keys.renewFor(token.slice(0, token.indexOf('.')));
+    const upToDate = await this.keys.renewFor(keyIdOf(token));
     const { current } = this.keys;
     const second = current && current !== known ? await this.verifyWith(current, token) : unknownKey;
     if (second !== unknownKey || upToDate) return second;
@@ -112,8 +113,17 @@ export class Issuer {
   }
 }
 
+function keyIdOf(token: string): string {
+  const header = parseIfJson(Buffer.from(token.slice(0, token.indexOf('.')), 'base64url').toString());
+  return isMapping(header) && typeof header.kid === 'string' ? header.kid : '';
+}
+
 /** jose's own messages can quote parts of the token, so they are not passed on. */
-async function claimsOf(token: string, keys: Keys, options: JWTVerifyOptions): Promise<JWTPayload | Refusal> {
+async function claimsOf(
+  token: string,
+  keys: JWTVerifyGetKey,
+  options: JWTVerifyOptions,
+): Promise<JWTPayload | Refusal> {
   const { errors, jwtVerify } = await import('jose');
   try {
     const { payload, protectedHeader } = await jwtVerify(token, keys, options);

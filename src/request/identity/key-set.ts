@@ -1,4 +1,4 @@
-import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
+import type { createLocalJWKSet, JSONWebKeySet } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { readFile } from 'node:fs/promises';
 import type { JwtConfig } from '../../config/mapping.ts';
@@ -8,7 +8,7 @@ import type { ConfigProblems } from '../mapping/config-problems.ts';
 import { discoveryUrlOf, jwksUrlIn } from './discovery.ts';
 import { isUrl, readLocation } from './location.ts';
 
-export type Keys = JWTVerifyGetKey;
+export type Keys = ReturnType<typeof createLocalJWKSet>;
 
 export interface KeyOptions {
   /** How many milliseconds a request may wait for a new key. Without this, it waits until the fetch ends. */
@@ -35,8 +35,8 @@ export class KeySet {
   private readonly options: KeyOptions;
   private readonly problems: ConfigProblems;
   private readonly stopped = new AbortController();
-  /** For each unknown key, how many fetches had begun when a token first named it. */
-  private readonly firstAskedFor = new LRUCache<string, number>({ max: mostUnknownKeys });
+  /** By the id of a key that we lack: how many fetches had begun when we first heard of it. */
+  private readonly firstSeen = new LRUCache<string, number>({ max: mostUnknownKeys });
   private fetchesBegun = 0;
   private text: string | undefined;
   private failure: string | undefined;
@@ -93,12 +93,12 @@ export class KeySet {
   }
 
   /**
-   * Renews the keys for the unknown one that a token's header names, and says whether they are now recent enough to
-   * judge it. A fetch that began before the key was first asked for is not: the issuer may have rotated since.
+   * Renews the keys for a token with an unknown one, and says whether they are now recent enough to judge it.
+   * A fetch that began before the key was first seen is not: the issuer may have rotated since.
    */
-  async renewFor(tokenHeader: string): Promise<boolean> {
-    const earlierFetches = this.firstAskedFor.get(tokenHeader) ?? this.fetchesBegun;
-    this.firstAskedFor.set(tokenHeader, earlierFetches);
+  async renewFor(keyId: string): Promise<boolean> {
+    const earlierFetches = this.firstSeen.get(keyId) ?? this.fetchesBegun;
+    this.firstSeen.set(keyId, earlierFetches);
     await this.renew();
     return this.fetchesBegun > earlierFetches && !this.loading && this.failure === undefined;
   }
@@ -132,6 +132,8 @@ export class KeySet {
     const fetch = (location: string): Promise<string> => readLocation(location, fetchTimeout, stopped.signal, config);
     const text = await fetch(config.jwks ?? jwksUrlIn(await fetch(this.location), config.issuer));
     if (text !== this.text) {
+      // So that a withdrawn key is not taken for one that has yet to be fetched.
+      for (const { kid } of this.current?.jwks().keys ?? []) if (kid !== undefined) this.firstSeen.set(kid, 0);
       this.current = await parseKeys(text);
       this.text = text;
     }

@@ -43,10 +43,14 @@ export async function startOpenIdProvider(accounts: Record<string, Record<string
     handle = provider.callback();
   }
 
-  async function tokenFor(account: string, parameters: Record<string, string> = {}): Promise<string> {
+  async function tokenFor(
+    account: string,
+    parameters: Record<string, string> = {},
+    headers: object = {},
+  ): Promise<string> {
     const response = await fetch(`${issuer}/token`, {
       method: 'POST',
-      headers: { authorization: `Basic ${btoa(`${encodeURIComponent(account)}:${secret}`)}` },
+      headers: { authorization: `Basic ${btoa(`${encodeURIComponent(account)}:${secret}`)}`, ...headers },
       body: new URLSearchParams({ grant_type: 'client_credentials', ...parameters }),
     });
     const answer: any = await response.json();

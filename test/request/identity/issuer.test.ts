@@ -142,7 +142,6 @@ describe('keys', () => {
     issuer.keys = [next];
     vi.advanceTimersByTime(2000);
     await eventually(async () => expect(await subject(next.sign())).toBe('user:maria'));
-    vi.advanceTimersByTime(2000);
     expect(await subject(old)).toBe('bad_token');
   });
 
