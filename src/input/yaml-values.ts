@@ -1,6 +1,7 @@
 import { isAlias, isMap, isScalar, type Alias, type ParsedNode, type Scalar, type YAMLMap, type YAMLSeq } from 'yaml';
 import type { Steps } from '../pacing/steps.ts';
 import { nestingLimit, tooDeep } from './depth.ts';
+import { detached } from './detached.ts';
 import { quote } from './problem.ts';
 import { isMapping } from './shape.ts';
 
@@ -70,8 +71,7 @@ export class ValueBuilder {
       );
     }
     this.size += Math.floor(value.length / charactersInValue);
-    // A copy, since a slice of the file's text would keep all of that text in memory.
-    return JSON.parse(JSON.stringify(value));
+    return detached(value);
   }
 
   private alias({ source, range: [offset] }: Alias.Parsed, depth: number): unknown {

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { detached } from '../../input/detached.ts';
 import type { Budget } from '../budget.ts';
 import { BadText, outOfRange, tooCostly, WhenFailure } from './failure.ts';
 import { constructing, overload, parsing, type Overload } from './overload.ts';
@@ -107,8 +108,11 @@ function parseZone(text: string, budget: Budget): Zone | WhenFailure {
   const offset = fixedOffset(text);
   if (offset !== undefined) return () => offset;
   try {
-    const zone = namedZones.get(text) ?? namedZone(text);
-    namedZones.set(text, zone);
+    const known = namedZones.get(text);
+    if (known) return known;
+    const name = detached(text);
+    const zone = namedZone(name);
+    namedZones.set(name, zone);
     return zone;
   } catch {
     return badZone;

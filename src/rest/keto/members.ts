@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify';
+import { detached } from '../../input/detached.ts';
 import { extensionsOf, writeKetoDocument } from '../../policy/keto-document.ts';
 import { limits } from '../../policy/limits.ts';
 import type { Edit } from '../../store/contract.ts';
@@ -19,7 +20,7 @@ export function addMemberRoutes(app: FastifyInstance, services: Services): void 
 
   const adding = { schema: memberSchemas.add, onRequest: access.needing(kind, 'update', 'create') };
   app.put<{ Params: { id: string } }>(path, { ...adding, bodyLimit: limits.writeBodyBytes }, async (request, reply) => {
-    const { id } = request.params;
+    const id = detached(request.params.id);
     const sent = await sentObject(services.instance, request, kind, id);
     const ignored = extensionsOf(sent.spec);
     if (ignored.length > 0) {

@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import type { Engine } from '../../engine/engine.ts';
+import { detached } from '../../input/detached.ts';
 import { describeProblem, quote } from '../../input/problem.ts';
 import { limits, lengthOver } from '../../policy/limits.ts';
 import { describeSource, type Kind, type Spec, type Stored } from '../../policy/model.ts';
@@ -27,7 +28,9 @@ export interface Written {
 
 /** Changes the one object that the id names on this flavor's routes, and refuses where that would mislead. */
 export async function writeObject(services: Services, request: FastifyRequest, write: Write): Promise<Written> {
-  const collection = collectionOf(request, services.instance, write.kind);
+  const named = collectionOf(request, services.instance, write.kind);
+  // The store keeps the namespace, which is cut from the URL.
+  const collection = { ...named, namespace: detached(named.namespace) };
   const { spec, warnings } = await storeObject(services, request, collection, write);
   return { spec, warnings: [...warnings, ...(await relatedWarnings(services, collection, write.id))] };
 }
