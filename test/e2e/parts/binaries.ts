@@ -114,6 +114,9 @@ const programs = {
     path: 'bin/mysqld',
     oldest: { version: '8.0', args: ['--version'], unless: /mariadb/i },
   },
+  // Versions 2.10.0 to 2.11.1 skip an empty header of a forward-auth answer. The name keeps `PATH`'s Caddy from counting.
+  'caddy-2.11.1': { from: condaPackage('caddy', '2.11.1'), path: 'bin/caddy' },
+  grpcurl: { from: condaPackage('grpcurl', '1.9.3'), path: 'bin/grpcurl' },
   traefik: {
     from: condaPackage('traefik', '3.7.1'),
     path: 'bin/traefik',
