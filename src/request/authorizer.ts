@@ -3,6 +3,7 @@ import { idOf } from '../policy/packed.ts';
 import type { DecisionRecord, Logger, RecordDecision } from '../telemetry/types.ts';
 import type { Answer } from './answer.ts';
 import type { HttpRequest } from './http-request.ts';
+import { LookalikeHeaders } from './lookalike-headers.ts';
 import { outcomeOfRefusal, type Outcome, type Pipeline } from './pipeline.ts';
 import { asSent, recordOf } from './record.ts';
 import { Refusal } from './refusal.ts';
@@ -11,7 +12,8 @@ import { Refusal } from './refusal.ts';
 export interface Transport<Message, Response> {
   readonly entryPoint: DecisionRecord['entryPoint'];
   decode(message: Message): HttpRequest | Refusal;
-  encode(answer: Answer): Response;
+  /** There is no message if the call did not get as far as one. */
+  encode(answer: Answer, message?: Message): Response;
 }
 
 export interface AuthorizerParts {
@@ -25,7 +27,8 @@ export interface AuthorizerParts {
 }
 
 /** One call on its way to an answer. There is no request if the message could not be read. */
-interface Call {
+interface Call<Message> {
+  readonly message?: Message;
   readonly started: number;
   request: HttpRequest | undefined;
 }
@@ -37,15 +40,17 @@ interface Call {
 export class Authorizer<Message, Response> {
   private readonly transport: Transport<Message, Response>;
   private readonly parts: AuthorizerParts;
+  private readonly lookalikes: LookalikeHeaders;
 
   constructor(transport: Transport<Message, Response>, parts: AuthorizerParts) {
     this.transport = transport;
     this.parts = parts;
+    this.lookalikes = new LookalikeHeaders(parts.claimHeaders ?? []);
   }
 
   /** A costly check waits `patience` milliseconds at most. */
   check(message: Message, patience?: number): Response | Promise<Response> {
-    const call: Call = { started: performance.now(), request: undefined };
+    const call: Call<Message> = { message, started: performance.now(), request: undefined };
     try {
       const outcome = this.decide(call, message, patience);
       if (!(outcome instanceof Promise)) return this.respond(call, outcome);
@@ -60,7 +65,7 @@ export class Authorizer<Message, Response> {
     return this.respond({ started: performance.now(), request: undefined }, outcomeOfRefusal(refusal));
   }
 
-  private decide(call: Call, message: Message, patience?: number): Outcome | Promise<Outcome> {
+  private decide(call: Call<Message>, message: Message, patience?: number): Outcome | Promise<Outcome> {
     const { pipeline } = this.parts;
     const request = this.transport.decode(message);
     if (request instanceof Refusal) return outcomeOfRefusal(request);
@@ -71,20 +76,23 @@ export class Authorizer<Message, Response> {
   }
 
   /** Encodes before it records, so that the log never tells of an answer that was not given. */
-  private respond({ started, request }: Call, outcome: Outcome): Response {
+  private respond({ message, started, request }: Call<Message>, outcome: Outcome): Response {
     const { allowed, reason, policies, check } = outcome;
     const id = randomUUID();
     const letThrough = !allowed && this.isInDryRun(outcome);
     const [first] = policies;
-    const response = this.transport.encode({
+    // After an exception the request is left alone, since reading it may throw again.
+    const replaced = this.headersToReplace(letThrough && reason !== 'internal_error' ? request : undefined);
+    const answer: Answer = {
       id,
       reason,
       letIn: allowed || letThrough,
       subject: allowed && !check?.isAnonymous ? check?.subject : undefined,
-      headers: this.parts.claimHeaders?.map((name) => [name, allowed ? outcome.headers?.get(name) : undefined]),
+      headers: replaced?.map((name) => [name, allowed ? outcome.headers?.get(name) : undefined]),
       challenge: outcome.challenge,
       policy: first && `${first.namespace}/${idOf(first)}`,
-    });
+    };
+    const response = this.transport.encode(answer, message);
     this.parts.recordDecision(
       recordOf(check ?? asSent(request, outcome.anonymousCheck), outcome, {
         entryPoint: this.transport.entryPoint,
@@ -99,13 +107,19 @@ export class Authorizer<Message, Response> {
     return response;
   }
 
+  /** A request that dry-run lets through may carry look-alikes, for which any other is refused. */
+  private headersToReplace(letThrough: HttpRequest | undefined): readonly string[] | undefined {
+    const { claimHeaders } = this.parts;
+    return letThrough ? [...(claimHeaders ?? []), ...this.lookalikes.sentIn(letThrough)] : claimHeaders;
+  }
+
   /** A request whose namespace is not known may be for one that is enforced. */
   private isInDryRun({ namespace }: Outcome): boolean {
     const { dryRun, dryRunNamespaces } = this.parts;
     return dryRun || (namespace !== undefined && dryRunNamespaces?.has(namespace) === true);
   }
 
-  private fail(call: Call, error: unknown): Response {
+  private fail(call: Call<Message>, error: unknown): Response {
     this.parts.log.error({ err: error }, 'a check failed and was refused');
     return this.respond(call, outcomeOfRefusal(new Refusal('internal_error', 'see the error logged before this')));
   }

@@ -24,9 +24,10 @@ export interface HttpRequest {
   readonly forwardAuth?: { readonly trustIdentityHeader: boolean } | undefined;
   /** The namespace in the route's metadata, which Envoy Gateway sends. `null` is metadata that cannot be read. */
   readonly routeNamespace?: string | null | undefined;
-  /** Takes a lower-case name. Repeats are joined by commas; `null` is a value that is not UTF-8. */
+  /** Takes a lower-case name. Repeats are joined by commas; `null` cannot be judged, like bytes that are not UTF-8. */
   header(name: string): string | null | undefined;
-  headerNames(): readonly string[];
+  /** In lower case. A transport may save work by leaving out the names that have none of these `lengths`. */
+  headerNames(lengths?: ReadonlySet<number>): readonly string[];
   extension(name: string): string | undefined;
   extensionNames(): readonly string[];
 }

@@ -63,6 +63,28 @@ it('removes the subject header on a public route', async () => {
   expect(answer.headers).toEqual({});
 });
 
+describe('a header that a backend could take for one of ours', () => {
+  const jwt = { issuer: 'https://id.example', audiences: ['shop'], headers: { 'X-Email': 'email', x_team: 'team' } };
+  const mapper = mapperOf({ identity: [{ jwt }, 'principal'], routes: [{ path: '/healthz', public: true }] });
+  const parts = { mapper, claimHeaders: mapper.identities.headerNames };
+
+  it.each(['x_ketogate_subject', 'X-Ketogate_Subject', 'x.ketogate~subject', 'x_email', 'x-team'])(
+    'is refused, and removed in dry-run: %s',
+    async (name) => {
+      const encodings: CheckOptions[] = [{ headers: { [name]: 'forged' } }, { rawHeaders: [[name, '']] }];
+      for (const sent of encodings) {
+        for (const path of ['/orders', '/healthz'])
+          expect(await setUp(parts).ask({ path, ...sent })).toMatchObject({ allowed: false, reason: 'bad_request' });
+        expect((await setUp({ ...parts, dryRun: true }).ask(sent)).removed).toContain(name.toLowerCase());
+      }
+    },
+  );
+
+  it.each([subjectHeader, 'x-email', 'x_team', 'x_other', 'x_ketogate_subjects'])('is not %s', async (name) => {
+    expect(await setUp(parts).ask({ path: '/orders', headers: { [name]: 'a' } })).toMatchObject({ allowed: true });
+  });
+});
+
 it('refuses every request while the instance cannot decide', async () => {
   const { ask, records } = setUp({ cannotDecide: () => 'roles have not synced' });
   for (const path of ['/orders', '/healthz']) expect(await ask({ path })).toMatchObject({ status: 503 });

@@ -53,8 +53,8 @@ export class CheckRequest implements HttpRequest {
     return this.headers.get(name);
   }
 
-  headerNames(): readonly string[] {
-    return this.headers.names();
+  headerNames(lengths?: ReadonlySet<number>): readonly string[] {
+    return lengths ? this.headers.namesOfLength(lengths) : this.headers.names();
   }
 
   extension(name: string): string | undefined {

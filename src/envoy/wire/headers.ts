@@ -34,6 +34,14 @@ export class Headers {
     return [...(this.places ??= this.index()).keys()];
   }
 
+  namesOfLength(lengths: ReadonlySet<number>): string[] {
+    const names: string[] = [];
+    this.forEach((start, end) => {
+      if (lengths.has(end - start)) names.push(this.message.toString('latin1', start, end).toLowerCase());
+    });
+    return names;
+  }
+
   /** Repeats are joined by commas, and bytes that are not UTF-8 come out as U+FFFD. */
   text(name: string): string | undefined {
     const places = this.placesOf(name);

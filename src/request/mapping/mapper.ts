@@ -6,6 +6,7 @@ import { checkPastLimit } from '../../policy/limits.ts';
 import { IdentityChain } from '../identity/chain.ts';
 import type { Identity } from '../identity/identity.ts';
 import type { KeyOptions } from '../identity/key-set.ts';
+import { LookalikeHeaders } from '../lookalike-headers.ts';
 import { NoIdentity, Refusal } from '../refusal.ts';
 import type { HttpRequest } from '../http-request.ts';
 import { CanonicalRequest } from './canonical-request.ts';
@@ -56,6 +57,7 @@ export class Mapper {
   private readonly pathOptions: PathOptions;
   private readonly proxies: TrustedProxies;
   readonly identities: IdentityChain;
+  private readonly lookalikes: LookalikeHeaders;
   private readonly router: Router;
 
   /** Throws an `InputError` that names every mistake in the mapping. */
@@ -68,6 +70,7 @@ export class Mapper {
     this.pathOptions = mapping.path;
     this.proxies = new TrustedProxies(mapping, problems);
     this.identities = new IdentityChain(mapping, this.proxies, options, problems);
+    this.lookalikes = new LookalikeHeaders(this.identities.headerNames);
     this.router = new Router(mapping, problems);
     problems.throwIfAny();
   }
@@ -101,6 +104,8 @@ export class Mapper {
       return refused(new Refusal('no_namespace', `this instance does not watch ${quote(namespace)}`), namespace);
     }
     if (canonical instanceof Refusal) return refused(canonical, namespace);
+    const forgery = this.lookalikes.refusalOf(request);
+    if (forgery) return refused(forgery, namespace);
     const operation = this.router.route(request, namespace, canonical);
     if (operation === 'public') return { kind: 'public', namespace };
     if (operation instanceof Refusal) return refused(operation, namespace);
