@@ -10,6 +10,7 @@ static_resources:
                 "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
                 stat_prefix: orders
                 use_remote_address: true
+                upgrade_configs: [{ upgrade_type: websocket }]
                 http_filters:
                   - name: envoy.filters.http.ext_authz
                     typed_config:

@@ -1,15 +1,23 @@
 import type { IncomingMessage } from 'node:http';
+import type { NamespaceSourceConfig } from '../config/mapping.ts';
 import { denialFor, escapeHeader, statusOf, subjectHeader, type Answer, type HttpResponse } from '../request/answer.ts';
 import type { Transport } from '../request/authorizer.ts';
-import { decodeRequest } from './decode.ts';
+import { HostGlob } from '../request/mapping/host-glob.ts';
+import { decodeRequest, unusableHeader } from './decode.ts';
 import type { ForwardAuthConfig } from './dialects.ts';
 
 /** nginx's `auth_request`, Caddy's and Traefik's forward-auth, and Envoy's ext_authz over HTTP. */
-export function forwardAuth(config: ForwardAuthConfig): Transport<IncomingMessage, HttpResponse> {
+export function forwardAuth(
+  config: ForwardAuthConfig,
+  namespaces: readonly NamespaceSourceConfig[] = [],
+): Transport<IncomingMessage, HttpResponse> {
+  const listedHosts = namespaces.flatMap(({ host = '*' }) => (host === '*' ? [] : [new HostGlob(host)]));
+  const isListedHost = (host: string): boolean => listedHosts.some((glob) => glob.matches(host));
   return {
     entryPoint: 'forward_auth',
-    decode: (call) => decodeRequest(call, config),
-    encode: (answer) => (answer.letIn ? allow(answer) : denialFor(answer.reason, statusIn(config.dialect, answer))),
+    decode: (call) => decodeRequest(call, config, isListedHost),
+    encode: (answer, call) =>
+      answer.letIn ? allow(answer) : denialFor(answer.reason, statusIn(config.dialect, answer, call)),
   };
 }
 
@@ -20,8 +28,11 @@ function allow({ subject = '', headers = [] }: Answer): HttpResponse {
   return { status: 200, headers: sent, body: '' };
 }
 
-function statusIn(dialect: ForwardAuthConfig['dialect'], answer: Answer): number {
-  if (answer.reason === 'bad_request') return 400;
-  // nginx turns any denial but 401 and 403 into a 500, and a client's bad path is no fault of the server.
-  return dialect === 'nginx' && answer.reason === 'bad_path' ? 403 : statusOf(answer);
+function statusIn(dialect: ForwardAuthConfig['dialect'], answer: Answer, call: IncomingMessage | undefined): number {
+  const status = answer.reason === 'bad_request' ? 400 : statusOf(answer);
+  // Envoy takes a 5xx for an error, and under `failure_mode_allow` lets the request in.
+  if (dialect === 'envoy' && status >= 500) return 403;
+  // nginx turns any denial but 401 and 403 into a 500, and a client's bad request is no fault of the server.
+  if (dialect === 'nginx' && status === 400 && call && unusableHeader(call, dialect) === undefined) return 403;
+  return status;
 }

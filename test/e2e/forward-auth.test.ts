@@ -44,6 +44,7 @@ interface Case extends RequestOptions {
   inCookie?: boolean;
 }
 
+const longEmail = `${'a'.repeat(4500)}@shop.example`;
 const maria = ['user:maria', 'maria@shop.example'];
 
 /** A denial's statuses, or the subject and the email that the backend gets. */
@@ -75,13 +76,29 @@ const cases: [string, string, Case, number[] | string[]][] = [
   ['a forged subject', '/orders/1', { headers: forgedForBackend }, maria],
   ['a forged claim that the token lacks', '/healthz', { account: 'ken', headers: forgedForBackend }, ['user:ken', '']],
   ['a forged subject on a public path', '/healthz', { account: null, headers: forgedForBackend }, ['', '']],
+  [
+    'our headers named in Connection',
+    '/orders/1',
+    { headers: { connection: 'X-Ketogate-Subject, x-user-email' } },
+    maria,
+  ],
+  ['a token of 15 KB', '/healthz', { account: 'padded' }, ['user:padded', '']],
+  ['a claim header of 4.5 KB', '/healthz', { account: 'long' }, ['user:long', longEmail]],
+  ['a query in place of the path', 'http://shop.example?/healthz?&do=delete', { account: null }, [400, 401, 404]],
 ];
 
 const parts = new Parts();
 let provider: OpenIdProvider;
 
 beforeAll(async () => {
-  provider = parts.keep(await startOpenIdProvider({ maria: { email: maria[1] }, ken: {} }));
+  provider = parts.keep(
+    await startOpenIdProvider({
+      maria: { email: maria[1] },
+      ken: {},
+      padded: { padding: 'a'.repeat(11_000) },
+      long: { email: longEmail },
+    }),
+  );
 });
 
 afterAll(() => parts.stop());
@@ -125,6 +142,16 @@ describe.each([...(Object.keys(proxies) as (keyof typeof proxies)[]), 'gRPC' as 
     if (status === 401) expect(headers['www-authenticate']).toMatch(/^Bearer/);
   });
 
+  it.each(['X_Ketogate_Subject', 'x-ketogate_subject', 'X.Ketogate.Subject', 'X_User_Email'])(
+    'keeps %s from the backend',
+    async (header) => {
+      const { status, body, backend } = await proxy.request('/healthz', { headers: { [header]: 'forged' } });
+      // nginx drops such a name by itself.
+      if (name === 'nginx') expect([status, body.includes('forged')]).toEqual([200, false]);
+      else expect([backend, JSON.parse(body).error.reason]).toEqual([undefined, 'bad_request']);
+    },
+  );
+
   it('logs and counts its decisions', async () => {
     const entryPoint = name === 'gRPC' ? 'envoy' : 'forward_auth';
     await lineWith(server.logs, {
@@ -142,6 +169,10 @@ describe.each([...(Object.keys(proxies) as (keyof typeof proxies)[]), 'gRPC' as 
     const trial = await start({ dryRun: true });
     const headers = { ...forgedForBackend, authorization: `Bearer ${await provider.tokenFor('maria')}` };
     expect(passedOn((await trial.proxy.request('/admin', { headers })).backend?.headers)).toEqual(['', '']);
+    if (name === 'gRPC') {
+      const { status, body } = await trial.proxy.request('/admin', { headers: { x_ketogate_subject: 'forged' } });
+      expect([status, body.includes('forged')]).toEqual([200, false]);
+    }
     await trial.server.stop();
     expect((await trial.proxy.request('/healthz')).backend).toBeUndefined();
   });

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import type { Duplex } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { projectRoot } from '../../support/ketogate.ts';
 import { freePort, start } from '../../support/process.ts';
@@ -12,13 +13,17 @@ import { startEcho, type Reply, type RequestOptions } from './envoy.ts';
 
 const examples = join(projectRoot, 'examples/forward-auth');
 
-/** The proxies that ask over plain HTTP. nginx and Caddy are Debian's. */
+/** The proxies that ask over plain HTTP. nginx and the first Caddy are Debian's. */
 export const proxies = {
   nginx: {
     dialect: 'nginx',
     command: async (cwd: string) => ['nginx', '-p', cwd, '-c', 'nginx.conf', '-e', 'stderr', '-g', 'daemon off;'],
   },
   caddy: { dialect: 'forwarded', command: async () => ['caddy', 'run', '--config', 'Caddyfile'] },
+  'caddy 2.11.1': {
+    dialect: 'forwarded',
+    command: async () => [await binary('caddy-2.11.1'), 'run', '--config', 'Caddyfile'],
+  },
   traefik: { dialect: 'forwarded', command: async () => [await binary('traefik'), '--configFile=traefik.yaml'] },
   envoy: {
     dialect: 'envoy',
@@ -26,16 +31,27 @@ export const proxies = {
   },
 };
 
-/** Runs a proxy in front of an echo backend, from its example with other ports and more patience. */
-export async function startProxy(name: keyof typeof proxies, forwardAuth: string) {
+/** Tells in a header which subject it got, and then echoes the first bytes that it receives. */
+function acceptWebSocket({ headers }: IncomingMessage, socket: Duplex) {
+  const subject = headers['x-ketogate-subject'] ?? '';
+  socket.write(`HTTP/1.1 101 OK\r\nConnection: Upgrade\r\nUpgrade: ${headers.upgrade}\r\nX-Echo: ${subject}\r\n\r\n`);
+  socket
+    .on('error', () => undefined)
+    .on('end', () => socket.end())
+    .once('data', (bytes) => socket.end(bytes));
+}
+
+/** Runs a proxy in front of an echo backend, from its example with other ports and more patience, after `edit`. */
+export async function startProxy(name: keyof typeof proxies, forwardAuth: string, edit = (example: string) => example) {
   const [echo, port] = await Promise.all([startEcho(), freePort()]);
+  echo.on('upgrade', acceptWebSocket);
   const ports: Record<string, unknown> = {
     8000: port,
     8080: (echo.address() as AddressInfo).port,
     9193: forwardAuth.split(':')[1],
   };
   const adapted = (file: string) =>
-    readFileSync(join(examples, file), 'utf8')
+    edit(readFileSync(join(examples, file), 'utf8'))
       .replace(/\b(8000|8080|9193)\b/g, (written) => String(ports[written]))
       .replace('timeout: 0.2s', 'timeout: 10s')
       // Where Debian's nginx keeps these, only root may write.
@@ -62,6 +78,7 @@ export async function startProxy(name: keyof typeof proxies, forwardAuth: string
     if ((await request('/')).status === 404) throw new Error(`${name} has no routes yet`);
   });
   return {
+    port,
     request,
     async stop() {
       // nginx's workers would outlive a SIGKILL.
