@@ -1,7 +1,9 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { refuseBrokenRequests, serverOptions } from '../net/http-server.ts';
 import { listen, trackSockets, type ListenAddress, type Listener } from '../net/listen.ts';
-import type { HttpResponse } from '../request/answer.ts';
+import { defaultTimeLimits } from '../net/time-limits.ts';
+import { denialFor, type HttpResponse } from '../request/answer.ts';
 import type { Authorizer } from '../request/authorizer.ts';
 
 export type ForwardAuthAuthorizer = Authorizer<IncomingMessage, HttpResponse>;
@@ -12,31 +14,40 @@ const patienceMilliseconds = 50;
 const lastCallMilliseconds = 250;
 const closeMilliseconds = 2000;
 
-const serverOptions = {
-  // More than the proxies take from a client, with room for their copy of its URL.
-  maxHeaderSize: 128 * 1024,
-  headersTimeout: 10_000,
-  requestTimeout: 10_000,
-  connectionsCheckingInterval: 1000,
-  // Longer than Go's 90 s, so that it is the proxy that closes an idle connection, and never under a request.
-  keepAliveTimeout: 120_000,
-};
-
 /** Every method and path is a check, since Envoy asks with the client's own. */
-export function createForwardAuthServer(authorizer: ForwardAuthAuthorizer): Server {
-  const server = createServer(serverOptions, (call, response) => {
+export function createForwardAuthServer(authorizer: ForwardAuthAuthorizer, timeLimits = defaultTimeLimits): Server {
+  const server = createServer(serverOptions(timeLimits), (call, response) => {
     const answer = authorizer.check(call, patienceMilliseconds);
-    if (answer instanceof Promise) void answer.then((late) => send(response, late));
-    else send(response, answer);
+    if (answer instanceof Promise) void answer.then((late) => send(response, late, timeLimits.linger));
+    else send(response, answer, timeLimits.linger);
+  });
+  refuseBrokenRequests(server, timeLimits, ({ status }) => {
+    return denialFor(status === 431 ? 'too_large' : 'bad_request', status).body;
   });
   server.maxConnections = mostConnections;
   // Past its limit Node drops headers in silence, and a deny could rest on one of them.
   server.maxHeadersCount = 0;
+  // For a proxy that stops reading its answers.
+  server.timeout = timeLimits.idle;
   return server;
 }
 
-function send(response: ServerResponse, { status, headers, body }: HttpResponse): void {
-  response.writeHead(status, { ...headers, 'content-length': body.length }).end(body);
+function send(response: ServerResponse, { status, headers, body }: HttpResponse, linger: number): void {
+  const call = response.req;
+  if (!announcesBody(call)) {
+    response.writeHead(status, { ...headers, 'content-length': body.length }).end(body);
+    return;
+  }
+  // A proxy may pass on its client's `Content-Length` without the body, and its next call would be read as that body.
+  response.writeHead(status, { ...headers, 'content-length': body.length, connection: 'close' }).flushHeaders();
+  response.write(body);
+  const timer = setTimeout(() => response.end(), linger);
+  call.resume().once('end', () => response.end());
+  response.once('close', () => clearTimeout(timer));
+}
+
+function announcesBody({ headersDistinct: sent }: IncomingMessage): boolean {
+  return sent['transfer-encoding'] !== undefined || Number(sent['content-length']?.[0]) > 0;
 }
 
 export async function listenForProxies(server: Server, address: ListenAddress): Promise<Listener> {

@@ -1,25 +1,16 @@
-import { STATUS_CODES, type ServerOptions } from 'node:http';
-import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { quote } from '../input/problem.ts';
+import { maxHeaderSize, refuseBrokenRequests, serverOptions } from '../net/http-server.ts';
 import { listenOnPort, trackSockets, type ListenAddress, type Listener } from '../net/listen.ts';
+import { defaultTimeLimits } from '../net/time-limits.ts';
 import { limits } from '../policy/limits.ts';
 import type { Logger } from '../telemetry/types.ts';
 import { errorBody, RestError, sendError } from './errors.ts';
 import { receiveBodies } from './receive.ts';
 import type { KeyPair } from './tls.ts';
 
-const requestSeconds = 10;
-/** Room for a subject at its limit, percent-encoded in a URL. */
-const maxHeaderSize = 128 * 1024;
 const lastCallMilliseconds = 250;
-
-const serverOptions: ServerOptions = {
-  maxHeaderSize,
-  headersTimeout: requestSeconds * 1000,
-  connectionsCheckingInterval: 1000,
-};
 
 /** Route schemas only describe. Routes check their input themselves, and so Ajv is never loaded. */
 export const withoutCompilers = {
@@ -27,26 +18,29 @@ export const withoutCompilers = {
 };
 
 /** A server without routes, that answers every fault in Keto's error format. */
-export function createApp(log: Logger, keyPair?: KeyPair): FastifyInstance {
+export function createApp(log: Logger, keyPair?: KeyPair, timeLimits = defaultTimeLimits): FastifyInstance {
+  const options = serverOptions(timeLimits);
   const app: FastifyInstance = fastify({
-    ...(keyPair
-      ? { https: { ...serverOptions, ...keyPair, handshakeTimeout: requestSeconds * 1000 } }
-      : { http: serverOptions }),
-    requestTimeout: requestSeconds * 1000,
-    // Longer than Go's 90 s, so that it is the client that closes an idle connection, and never under a request.
-    keepAliveTimeout: 120_000,
+    ...(keyPair ? { https: { ...options, ...keyPair, handshakeTimeout: timeLimits.request } } : { http: options }),
+    // Fastify would overwrite these two with its own defaults.
+    requestTimeout: timeLimits.request,
+    keepAliveTimeout: timeLimits.idle,
     // For a caller that stops reading its answer.
-    connectionTimeout: 120_000,
+    connectionTimeout: timeLimits.idle,
     bodyLimit: limits.checkBodyBytes,
     return503OnClosing: false,
     routerOptions: { ignoreDuplicateSlashes: true, ignoreTrailingSlash: true, maxParamLength: maxHeaderSize },
     schemaController: withoutCompilers,
-    clientErrorHandler: refuseBrokenRequest,
+    // Left to `refuseBrokenRequests`.
+    clientErrorHandler: () => undefined,
     frameworkErrors: (_error, request, reply) => {
       const error = new RestError(400, 'the path is not percent-encoded UTF-8; write "%" as "%25"');
       sendError(log, error, request, reply);
     },
   });
+  refuseBrokenRequests(app.server, timeLimits, ({ status, message }) =>
+    JSON.stringify(errorBody(new RestError(status, message), true)),
+  );
   receiveBodies(app);
   app.setErrorHandler((error, request, reply) => sendError(log, error, request, reply));
   app.setNotFoundHandler(answerWithoutRoute);
@@ -60,20 +54,6 @@ function answerWithoutRoute({ server, method, url }: FastifyRequest, reply: Fast
   reply.header('allow', allowed.join(', '));
   if (method === 'OPTIONS') return '';
   throw new RestError(405, `${path} does not take ${method}; use ${allowed.join(' or ')}`);
-}
-
-function refuseBrokenRequest({ code }: { code: string }, socket: Socket): void {
-  const error =
-    code === 'ERR_HTTP_REQUEST_TIMEOUT'
-      ? new RestError(408, `the request did not arrive within ${requestSeconds} s, which is the limit`)
-      : code === 'HPE_HEADER_OVERFLOW'
-        ? new RestError(431, `the URL and headers have more than ${maxHeaderSize} bytes, which is the limit`)
-        : new RestError(400, 'the request is cut off, or is not HTTP/1.1');
-  const body = JSON.stringify(errorBody(error, true));
-  const head = `HTTP/1.1 ${error.status} ${STATUS_CODES[error.status] ?? ''}\r\nConnection: close\r\n`;
-  if (socket.writable)
-    socket.write(`${head}Content-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`);
-  socket.destroy();
 }
 
 export async function listen(
@@ -92,7 +72,7 @@ export async function listen(
     address: await listenOnPort(server, host, section, (on) => app.listen({ host: on, port })),
     async close() {
       // Node stops timing requests once it closes, so a stalled one would keep it open forever.
-      const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), requestSeconds * 1000);
+      const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), server.requestTimeout);
       await app.close();
       clearTimeout(deadline);
     },

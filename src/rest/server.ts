@@ -1,5 +1,6 @@
 import type { Server } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
+import type { TimeLimits } from '../net/time-limits.ts';
 import type { Instance } from './instance.ts';
 import { Access } from './access/access.ts';
 import { openGuard } from './access/modes.ts';
@@ -19,12 +20,12 @@ import { followRenewals, readKeyPair, wantsTls } from './tls.ts';
 import { addV1Routes } from './v1/routes.ts';
 
 /** The whole API. It does not listen yet, and `inject` can call it without a socket. */
-export async function createRestApp(instance: Instance): Promise<FastifyInstance> {
+export async function createRestApp(instance: Instance, timeLimits?: TimeLimits): Promise<FastifyInstance> {
   const { tls, cors } = instance.config.serve;
   const access = new Access(instance, await openGuard(instance));
   const services = { instance, access, bodies: new CheckBodies() };
   const keyPair = wantsTls(tls) ? await readKeyPair(tls) : undefined;
-  const app = createApp(instance.log, keyPair);
+  const app = createApp(instance.log, keyPair, timeLimits);
   if (tls && keyPair) followRenewals(app.server as unknown as Server, tls, keyPair, instance.log);
   if (cors.enabled) await allowCrossOrigin(app, cors);
 

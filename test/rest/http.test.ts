@@ -81,15 +81,6 @@ describe('a running server', () => {
       expect((await fetch(server.rest + allowed, { method: 'POST', body })).status).toBe(403),
     );
   });
-
-  test('gives up on callers that stall', async () => {
-    const starts = ['', 'POST /', `${head(`POST ${allowed}`, 'Content-Length: 2')}{`];
-    const connections = starts.map((sent) => open(server, sent));
-    expect(await check()).toEqual({ allowed: false });
-    await Promise.all(connections.map(({ closed }) => closed));
-    for (const { received } of connections) expect(received).toContain('did not arrive within 10 s');
-    expect(server.logs().filter(({ level }) => level === 'error')).toEqual([]);
-  });
 });
 
 describe('on SIGTERM', () => {

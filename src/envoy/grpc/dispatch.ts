@@ -1,11 +1,13 @@
 import { constants, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
+import type { TimeLimits } from '../../net/time-limits.ts';
 import type { Logger } from '../../telemetry/types.ts';
 import type { ExtAuthzAuthorizer } from '../transport.ts';
 import { CheckCall } from './check-call.ts';
-import { callGuard } from './guard.ts';
+import { callGuard, type GuardedCall } from './guard.ts';
 import { checkPath, isOpen } from './protocol.ts';
 import type { GrpcServices } from './services.ts';
 import { streamMapRenewer } from './stream-map.ts';
+import { unknownMethodWarnings } from './unknown-methods.ts';
 
 /**
  * Answers `Check` straight on its stream, and hands every other call to grpc-js. The general call of grpc-js costs more
@@ -15,16 +17,19 @@ export class Dispatcher {
   private readonly authorizer: ExtAuthzAuthorizer;
   private readonly isReady: () => boolean;
   private readonly log: Logger;
-  private readonly guard = callGuard();
+  private readonly guard: (call: GuardedCall) => void;
+  private readonly warnIfUnknown: (path: string) => void;
   private readonly renewStreamMap = streamMapRenewer();
   /** Loaded by the first call that is not a check, so that grpc-js takes no memory until then. */
   private services: Promise<GrpcServices> | undefined;
   private closed = false;
 
-  constructor(authorizer: ExtAuthzAuthorizer, isReady: () => boolean, log: Logger) {
+  constructor(authorizer: ExtAuthzAuthorizer, isReady: () => boolean, log: Logger, timeLimits: TimeLimits) {
     this.authorizer = authorizer;
     this.isReady = isReady;
     this.log = log;
+    this.guard = callGuard(timeLimits);
+    this.warnIfUnknown = unknownMethodWarnings(log);
   }
 
   dispatch(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
@@ -35,6 +40,7 @@ export class Dispatcher {
       stream.on('close', dropListeners);
       return;
     }
+    this.warnIfUnknown(headers[':path'] ?? '');
     // Paused, or the guard's listener would consume the data before grpc-js has added its own.
     this.guard({ stream: stream.pause(), refuse: () => stream.close(constants.NGHTTP2_ENHANCE_YOUR_CALM) });
     this.handOver(stream, headers).catch((err: unknown) => {

@@ -1,4 +1,5 @@
 import type { Http2Session, ServerHttp2Stream } from 'node:http2';
+import type { TimeLimits } from '../../net/time-limits.ts';
 import { Refusal } from '../../request/refusal.ts';
 import { OpenCalls } from './open-calls.ts';
 
@@ -11,27 +12,26 @@ const smallMessage = 16 * 1024;
 const mostLargeBytes = 16 * 1024 * 1024;
 /** An open call costs about 10 KB. With this many queued, Envoy has already timed out the oldest. */
 const mostOpenCalls = 10_000;
-const messageTime = 5000;
 const connectionWindow = 1024 * 1024;
 const overloaded = new Refusal('not_ready', `over ${mostLargeBytes} bytes of large messages are arriving`);
-const tooSlow = new Refusal('not_ready', `the message took over ${messageTime} ms to arrive`);
 
 /** Returns the function that puts a new call under the server's limits on open calls, message bytes and time. */
-export function callGuard(): (call: GuardedCall) => void {
+export function callGuard({ message: messageTime, scanInterval }: TimeLimits): (call: GuardedCall) => void {
   const large = { bytes: 0 };
   const widened = new WeakSet<Http2Session>();
   const open = new OpenCalls<GuardedCall>({
     most: mostOpenCalls,
+    scanInterval,
     evict: ({ stream }) => stream.destroy(),
     onLingering: (call) => {
-      if (!call.stream.readableEnded && !call.stream.headersSent) call.stream.once('end', limitTime(call));
+      if (!call.stream.readableEnded && !call.stream.headersSent) call.stream.once('end', limitTime(call, messageTime));
     },
   });
   return (call) => {
     const { stream } = call;
     if (stream.session && !widened.has(stream.session)) widened.add(widen(stream.session));
     open.add(call, stream);
-    shedLargeMessages(call, large);
+    shedLargeMessages(call, large, messageTime);
   };
 }
 
@@ -42,7 +42,7 @@ function widen(session: Http2Session): Http2Session {
 }
 
 /** What a call has received beyond a small size counts against one limit for the whole server, until the call ends. */
-function shedLargeMessages(call: GuardedCall, large: { bytes: number }): void {
+function shedLargeMessages(call: GuardedCall, large: { bytes: number }, messageTime: number): void {
   const { stream } = call;
   let received = 0;
   let counted = 0;
@@ -51,7 +51,7 @@ function shedLargeMessages(call: GuardedCall, large: { bytes: number }): void {
     if (received <= smallMessage || stream.destroyed || stream.headersSent) return;
     if (counted === 0) {
       stream.once('close', () => (large.bytes -= counted));
-      limitTime(call);
+      limitTime(call, messageTime);
     }
     counted += length;
     large.bytes += length;
@@ -63,8 +63,9 @@ function shedLargeMessages(call: GuardedCall, large: { bytes: number }): void {
  * Keeps a slow sender from holding memory forever: it is refused, and cut off if it still does not end the call. Returns
  * the function that lifts the limit, as for a health watch, which stays open once its request has come.
  */
-function limitTime(call: GuardedCall): () => void {
+function limitTime(call: GuardedCall, messageTime: number): () => void {
   let timer = setTimeout(() => {
+    const tooSlow = new Refusal('not_ready', `the message took over ${messageTime} ms to arrive`);
     if (!call.stream.readableEnded) call.refuse(tooSlow);
     timer = setTimeout(() => call.stream.destroy(), messageTime);
   }, messageTime);

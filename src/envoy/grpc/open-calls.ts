@@ -11,11 +11,10 @@ export interface OpenCallRules<Call> {
   readonly most: number;
   /** Ends the oldest call when there is one too many. */
   readonly evict: (call: Call) => void;
-  /** A scan runs every second, and calls this once for each call that it finds open. */
+  readonly scanInterval: number;
+  /** A scan calls this once for each call that it finds open. */
   readonly onLingering: (call: Call) => void;
 }
-
-const scanMilliseconds = 1000;
 
 /** The calls of all connections, oldest first. A timer for each, or a `Set`, would cost every check more than a list. */
 export class OpenCalls<Call> {
@@ -36,7 +35,7 @@ export class OpenCalls<Call> {
     this.newest = link;
     this.oldest ??= link;
     stream.on('close', () => this.remove(link));
-    this.timer ??= setTimeout(() => this.scan(), scanMilliseconds).unref();
+    this.timer ??= setTimeout(() => this.scan(), this.rules.scanInterval).unref();
     if (++this.count <= this.rules.most) return;
     const evicted = this.remove(this.oldest);
     if (evicted !== undefined) this.rules.evict(evicted);

@@ -2,6 +2,7 @@ import { createServer as createHttp2Server } from 'node:http2';
 import { createServer } from 'node:net';
 import type { Config } from '../../config/schema.ts';
 import { listen, type Listener } from '../../net/listen.ts';
+import { defaultTimeLimits } from '../../net/time-limits.ts';
 import type { Logger } from '../../telemetry/types.ts';
 import type { ExtAuthzAuthorizer } from '../transport.ts';
 import { Connections } from './connections.ts';
@@ -26,15 +27,19 @@ const http2Options = {
   maxSessionMemory: Number.MAX_SAFE_INTEGER,
 };
 
-export async function startGrpc(config: Config['grpc'], parts: GrpcParts): Promise<Listener> {
+export async function startGrpc(
+  config: Config['grpc'],
+  parts: GrpcParts,
+  timeLimits = defaultTimeLimits,
+): Promise<Listener> {
   const { authorizer, log, onFailure } = parts;
-  const listener = config.tls ? await createTlsServer(config.tls, log, onFailure) : createServer();
+  const listener = config.tls ? await createTlsServer(config.tls, log, onFailure, timeLimits) : createServer();
   listener.maxConnections = mostConnections;
-  const dispatcher = new Dispatcher(authorizer, parts.isReady, log);
-  const http2 = createHttp2Server(http2Options);
+  const dispatcher = new Dispatcher(authorizer, parts.isReady, log, timeLimits);
+  const http2 = createHttp2Server({ ...http2Options, unknownProtocolTimeout: timeLimits.request });
   http2.on('stream', (stream, headers) => dispatcher.dispatch(stream, headers));
   reportFailures(http2, onFailure);
-  const connections = new Connections(listener, http2, log);
+  const connections = new Connections(listener, http2, log, timeLimits);
   const address = await listen(listener, config, 'grpc');
   listener.on('error', (err: Error) => log.warn({ err }, 'the gRPC port could not take a connection'));
   return {

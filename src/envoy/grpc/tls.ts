@@ -4,6 +4,7 @@ import { createSecureContext, createServer, type Server } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/schema.ts';
 import { InputError, messageOf, quote } from '../../input/problem.ts';
+import type { TimeLimits } from '../../net/time-limits.ts';
 import { reloadTls } from '../../net/tls.ts';
 import { wrongProtocolOf } from '../../net/wrong-protocol.ts';
 import type { Logger } from '../../telemetry/types.ts';
@@ -17,10 +18,13 @@ interface GrpcPems {
   readonly ca: string | undefined;
 }
 
-const handshakeTimeout = 10_000;
-
 /** A TLS server that reloads its certificates when their files change. */
-export async function createTlsServer(files: TlsFiles, log: Logger, report: ReportFailure): Promise<Server> {
+export async function createTlsServer(
+  files: TlsFiles,
+  log: Logger,
+  report: ReportFailure,
+  { request: handshakeTimeout }: TimeLimits,
+): Promise<Server> {
   const initial = await readPems(files);
   const mutual = files.clientCa !== undefined;
   const server = createServer({ ...initial, ALPNProtocols: ['h2'], requestCert: mutual, handshakeTimeout });

@@ -107,3 +107,19 @@ it('logs and counts over 1,000 checks that Envoy cancels, and goes on answering'
   expect(await failures(server, 'connection_dropped')).toBe(1);
   expect(await envoy.stat('cluster.ketogate.upstream_cx_total')).toBe(connections + 1);
 });
+
+it('names the method when Envoy asks with ext_proc', async () => {
+  const server = await serve();
+  const typed_config = {
+    '@type': 'type.googleapis.com/envoy.extensions.filters.http.ext_proc.v3.ExternalProcessor',
+    grpc_service: { envoy_grpc: { cluster_name: 'ketogate' } },
+    message_timeout: '10s',
+  };
+  const envoy = await parts.envoy({
+    grpc: server.grpc,
+    edit: ({ static_resources: { listeners } }) =>
+      (listeners[1].filter_chains[0].filters[0].typed_config.http_filters[0] = { name: 'ext_proc', typed_config }),
+  });
+  expect(await outcome(envoy, '/orders')).toBe('500');
+  await warningWith(server, '/envoy.service.ext_proc.v3.ExternalProcessor/Process');
+});

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { renameSync, symlinkSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:http2';
 import { join } from 'node:path';
 import { afterEach, expect, it } from 'vitest';
 import { createAuthority } from '../../support/certificates.ts';
@@ -97,4 +99,15 @@ it('fails no call on its way when it closes under a connection that Envoy is usi
   running = false;
   await Promise.all(clients);
   expect(outcomes.filter((it) => it !== '200')).toEqual([]);
+});
+
+it('is told the scheme that a client of cleartext HTTP/2 chose, as the docs warn', async () => {
+  const server = await parts.server([policy({ when: 'request.scheme == "https"' })], {
+    mapping: { identity: ['anonymous'] },
+  });
+  const session = connect(`http://127.0.0.1:${(await parts.envoy({ grpc: server.grpc })).ports.plain}`);
+  const statusFor = async (scheme: string) =>
+    (await once(session.request({ ':scheme': scheme }).resume(), 'response'))[0][':status'];
+  expect([await statusFor('http'), await statusFor('https')]).toEqual([403, 200]);
+  session.destroy();
 });

@@ -115,7 +115,7 @@ it('sheds large checks while too many are arriving at once, and no others', asyn
 });
 
 it.each([10, 100_000])('denies a check of %i bytes that stops arriving, and then ends its call', async (bytes) => {
-  const { server, records } = await started();
+  const { server, records } = await started({}, {}, { message: 200, scanInterval: 20 });
   const call = openCall(sessionTo(server.address)).on('error', () => undefined);
   call.write(framed(encodeCheck({ body: 'x'.repeat(bytes) })).subarray(0, -1));
   const closed = new Promise((done) => call.on('close', done));
@@ -261,6 +261,22 @@ describe('a call that is not a check', () => {
     for (const piece of pieces) await new Promise((sent) => call.write(piece, sent));
     await buffer(call.end());
     expect(received).toMatchObject({ 'grpc-status': expected });
+  });
+
+  it('is named in one warning if we lack its method, for a bounded number of names', async () => {
+    const { server, log } = await started();
+    const session = sessionTo(server.address);
+    const call = (path: string) => buffer(openCall(session, { ':path': path }).end(empty));
+    const v2 = '/envoy.service.auth.v2.Authorization/Check';
+    const extProc = '/envoy.service.ext_proc.v3.ExternalProcessor/Process';
+    for (const path of [health[':path'], v2, v2, extProc, '/orders?token=secret']) await call(path);
+    expect(log.warn.mock.calls.map(([, message]: string[]) => message)).toEqual([
+      expect.stringMatching(`${v2}.*transport_api_version: V3`),
+      expect.stringContaining(extProc),
+      expect.not.stringContaining('secret'),
+    ]);
+    await Promise.all(Array.from({ length: 200 }, (_, n) => call(`/absent.Service/Method${n}`)));
+    expect(log.warn.mock.calls.length).toBeLessThan(100);
   });
 
   it('gets a 415 if it is not gRPC', async () => {

@@ -1,6 +1,7 @@
 import { onTestFinished, vi } from 'vitest';
 import type { Config } from '../../../src/config/schema.ts';
 import { startGrpc } from '../../../src/envoy/grpc/server.ts';
+import { defaultTimeLimits, type TimeLimits } from '../../../src/net/time-limits.ts';
 import type { DecisionRecord } from '../../../src/telemetry/types.ts';
 import { connectGrpc } from '../../support/grpc.ts';
 import { engineWith, policy } from '../../support/objects.ts';
@@ -8,7 +9,11 @@ import { authorizerOf, type ExtAuthzParts } from '../ext-authz.ts';
 import { mapperOf } from '../../request/mapped.ts';
 
 /** A gRPC server in this process that allows everyone, for the length of one test. */
-export async function started(config: Partial<Config['grpc']> = {}, parts: Partial<ExtAuthzParts> = {}) {
+export async function started(
+  config: Partial<Config['grpc']> = {},
+  parts: Partial<ExtAuthzParts> = {},
+  limits: Partial<TimeLimits> = {},
+) {
   const log: any = { debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn() };
   const state = { ready: true };
   const records: DecisionRecord[] = [];
@@ -25,7 +30,11 @@ export async function started(config: Partial<Config['grpc']> = {}, parts: Parti
   const failures: string[] = [];
   const onFailure = (cause: string) => void failures.push(cause);
   const isReady = () => state.ready;
-  const server = await startGrpc({ host: '127.0.0.1', port: 0, ...config }, { authorizer, isReady, log, onFailure });
+  const server = await startGrpc(
+    { host: '127.0.0.1', port: 0, ...config },
+    { authorizer, isReady, log, onFailure },
+    { ...defaultTimeLimits, ...limits },
+  );
   onTestFinished(() => server.close());
   const connect = (tls?: Parameters<typeof connectGrpc>[1]) => {
     const client = connectGrpc(server.address, tls);
