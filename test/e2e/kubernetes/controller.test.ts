@@ -257,6 +257,16 @@ describe('status', () => {
     expect(await cluster.kubectl(['get', 'acp', '-n', namespace])).toMatch(/broken +glob +allow +True/);
   });
 
+  it('warns of a policy that does not suit the mapping', async () => {
+    const namespace = 'unsuited';
+    await create(policy({ id: 'grpc', effect: 'deny', actions: ['/shop.v1.Stock/Delete'], namespace }));
+    await readyStore(cluster.kubeconfig, { namespace, writeStatus: true });
+    await readyOf(namespace, 'grpc', {
+      reason: 'ValidWithWarnings',
+      message: expect.stringMatching(/^spec.actions\[0\]: .* is a gRPC name/),
+    });
+  });
+
   it('warns on both objects with one id, until one is gone', async () => {
     const namespace = 'twins';
     const first = manifestOf(policy({ id: 'first', namespace }));
