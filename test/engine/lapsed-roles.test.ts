@@ -63,6 +63,12 @@ it('denies a contractor whose role and whose excuse have both expired', () => {
 
 it.each([
   ['!("banned" in roles)', 'allowed'],
+  ['!sets.intersects(roles, ["banned", "temp"]) && !sets.intersects(["gone"], roles)', 'allowed'],
+  ['!sets.contains(roles, ["banned", "shift-1"])', 'allowed'],
+  ['!sets.contains(roles, ["shift-1", "shift-2"])', 'no_match'],
+  ['!sets.intersects(roles, ["banned", "shift-" + "1"])', 'no_match'],
+  ['sets.contains(["banned"], roles)', 'no_match'],
+  ['sets.equivalent(roles, [])', 'no_match'],
   ['!roles.exists(name, name == "banned")', 'too_costly'],
 ])('judges %s for someone with 60 expired roles as %s', (when, reason) => {
   const held = Array.from({ length: 60 }, (_, at) => lapses.expired!(`shift-${at}`, 'shop'));

@@ -139,6 +139,6 @@ test('the library is loaded by the first expression, not before', () => {
 
 test('the build holds the library in one file of its own, which needs no other', () => {
   const files = readdirSync('dist/cli').map((name) => [name, readFileSync(`dist/cli/${name}`, 'utf8')] as const);
-  const holders = files.filter(([, code]) => code.includes('found no matching overload'));
+  const holders = files.filter(([, code]) => code.includes('Unterminated triple-quoted string'));
   expect(holders.map(([name, code]) => [name, /\brequire\(/.test(code)])).toEqual([['cel-js.cjs', false]]);
 });
