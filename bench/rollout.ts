@@ -27,6 +27,7 @@ function lineAt(at: number, version: number): string {
     host: `service-${service}`,
     port: 8080,
     address: `10.0.0.${caller}`,
+    mapping: 'default',
   };
   const id = `${at.toString(16).padStart(8, '0')}-0000-4000-8000-000000000000`;
   const line = JSON.stringify({

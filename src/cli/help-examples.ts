@@ -28,6 +28,7 @@ const examples: Record<string, readonly string[]> = {
   ],
   replay: [
     'ketogate replay yesterday.log.gz --policies policies --root-namespace ketogate',
+    'ketogate replay dry-run.log --policies policies --config ketogate.yaml --enforce --strict',
     `${clusterLog} |\n    ketogate replay - --policies policies --root-namespace ketogate --json`,
   ],
   convert: [

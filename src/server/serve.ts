@@ -22,7 +22,7 @@ export async function serve(flags: ConfigFlags): Promise<void> {
   const isForPerson = process.stdout.isTTY && config.log.format !== 'json';
   const logSettings: Config['log'] = isForPerson ? { ...config.log, format: 'text' } : config.log;
   const log = createLog(logSettings, output);
-  const logDecision = createDecisionLog(logSettings, output);
+  const logDecision = createDecisionLog(logSettings, output, config.mapping);
   const lifecycle = new Lifecycle(log, output);
   for (const warning of [...warnings, ...ignoredVariableWarnings(process.env)]) log.warn(warning);
 

@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto';
+import type { MappingConfig } from '../config/mapping.ts';
 import type { Config } from '../config/schema.ts';
 import type { Spelling } from '../policy/check.ts';
 import type { Policy } from '../policy/model.ts';
 import { idOf } from '../policy/packed.ts';
 import type { LogOutput } from './log-output.ts';
 import { createLineWriter } from './log.ts';
+import { digestOf } from './mapping-digest.ts';
 import type { DecisionRecord, RecordDecision } from './types.ts';
 
 /** Lines without one are of version 1, which has none of the details. */
@@ -16,10 +18,15 @@ export const cutMark = '…';
 const longestGroups = 8192;
 
 /** `log.decisions` alone says what is written, whatever `log.level` is. */
-export function createDecisionLog({ decisions, format }: Config['log'], output: LogOutput): RecordDecision {
+export function createDecisionLog(
+  { decisions, format }: Config['log'],
+  output: LogOutput,
+  mapping?: MappingConfig,
+): RecordDecision {
+  const digest = mapping && digestOf(mapping);
   const write = createLineWriter(format, output, 'decision');
   return (record) => {
-    if (isWanted(record, decisions) && output.admits('decisions')) write(lineOf(record));
+    if (isWanted(record, decisions) && output.admits('decisions')) write(lineOf(record, digest));
   };
 }
 
@@ -29,7 +36,7 @@ function isWanted({ allowed, reason, dryRun }: DecisionRecord, which: Config['lo
   return which === 'denied' && (!allowed || dryRun !== undefined);
 }
 
-function lineOf(record: DecisionRecord): object {
+function lineOf(record: DecisionRecord, mappingDigest: string | undefined): object {
   const { header, dryRun } = record;
   const details = record.details?.() ?? {};
   return {
@@ -54,6 +61,7 @@ function lineOf(record: DecisionRecord): object {
     viaWaypoint: flag(details.viaWaypoint),
     renamed: flag(details.renamed),
     spellings: details.spellings?.map(spellingOf),
+    mapping: record.entryPoint === 'rest' ? undefined : mappingDigest,
     allowed: record.allowed,
     reason: record.reason,
     detail: record.detail,

@@ -5,7 +5,8 @@ import { requestOf, type RequestDescription } from '../../src/request/described-
 import type { HttpRequest } from '../../src/request/http-request.ts';
 import type { Assumed } from '../../src/request/mapping/mapper.ts';
 import { Pipeline } from '../../src/request/pipeline.ts';
-import { parseDecision, type LoggedDecision } from '../../src/rollout/log/decision.ts';
+import type { LogEntry, LoggedDecision } from '../../src/rollout/log/decision.ts';
+import { LogReader } from '../../src/rollout/log/reader.ts';
 import { Replayer } from '../../src/rollout/replay/replayer.ts';
 import { createDecisionLog } from '../../src/telemetry/decision-log.ts';
 import { createLog } from '../../src/telemetry/log.ts';
@@ -33,7 +34,7 @@ export function serverWith(objects: Stored[], mapping: unknown = {}, format: 'js
     {
       pipeline: new Pipeline({ mapper, decide: (check) => engine.decide(check) }),
       dryRun: false,
-      recordDecision: createDecisionLog(settings, output),
+      recordDecision: createDecisionLog(settings, output, mappingSchema.parse(mapping)),
       log,
     },
   );
@@ -76,8 +77,17 @@ export function asVersion1(text: string): string {
   return JSON.stringify(Object.fromEntries(fieldsOfVersion1.split(' ').map((name) => [name, fields[name]])));
 }
 
+/** What is read from a log whose text arrives in pieces of this length. */
+export function entriesOf(log: string, pieceLength = 65_536): LogEntry[] {
+  const entries: LogEntry[] = [];
+  const reader = new LogReader((entry) => entries.push(entry));
+  for (let at = 0; at < log.length; at += pieceLength) reader.write(log.slice(at, at + pieceLength));
+  reader.end();
+  return entries;
+}
+
 export function parsed(text: string): LoggedDecision {
-  const decision = parseDecision(text);
+  const [decision = 'empty'] = entriesOf(text);
   if (typeof decision === 'string') throw new Error(`${decision}: ${text}`);
   return decision;
 }

@@ -14,14 +14,14 @@ import { policy } from '../support/objects.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { line, orders, parsed, replayerWith, web } from './logs.ts';
 
-function suggest(lines: object[], { exact = false, minCount = 1 } = {}) {
+function suggest(lines: object[], { exact = false, minCount = 1, fold = undefined as number | undefined } = {}) {
   const [needs, tally] = [new Needs({ exact }), new Tally()];
   tally.lines = lines.length;
   for (const decision of lines.map(line).map(parsed)) {
     const cause = causeToSkip(decision, { rest: true }) ?? (needs.add(decision) ? undefined : 'no room');
     if (cause) tally.skip(cause);
   }
-  const yaml = [...suggestPolicies(needs.services, minCount, tally)]
+  const yaml = [...suggestPolicies(needs.services, { minCount, fold }, tally)]
     .map((one) => writeSuggestion(one, 'root'))
     .join('');
   // As kubectl reads it.
@@ -106,6 +106,63 @@ test.each([
   expect(suggest([fields]).yaml.match(/^# Warning.*/gm) ?? []).toEqual(
     warnings.map((text) => expect.stringContaining(text)),
   );
+});
+
+const times = (count: number, fields: object) => Array<object>(count).fill(fields);
+const warningsFor = (lines: object[]) => suggest(lines).yaml.match(/^# Warning.*/gm) ?? [];
+
+test("one rogue call in a busy caller's policy shows in the counts, and draws a warning", () => {
+  const { yaml, specs } = suggest([{ subject: 'rogue' }, ...times(40, {}), ...times(20, { subject: 'job' })]);
+  expect(specs).toHaveLength(1);
+  expect(yaml).toContain(`#   40 by "${web}"\n#   20 by "job"\n#   1 by "rogue"\n`);
+  expect(yaml.match(/^# Warning.*/gm)).toEqual([
+    `# Warning: a rare subject may be an intruder: "rogue" (1 request); this service's busiest subject made 40 requests`,
+  ]);
+});
+
+test.each([
+  ['a rare subject with a policy of its own', [...times(40, {}), { subject: 'rogue', resource: '/x' }], '"rogue" (1'],
+  ["a busy caller's rare path", [...times(100, {}), { resource: '/admin' }], '"GET" on "/admin" (1'],
+  ["a busy caller's rare method", [...times(100, {}), { action: 'DELETE' }], '"DELETE" on "/orders" (1'],
+])('%s draws a warning', (_, lines, text) => {
+  expect(warningsFor(lines)).toEqual([expect.stringContaining(text)]);
+});
+
+test('the only caller of a quiet service is not rare', () => {
+  expect(warningsFor([...times(200, {}), { subject: 'job', destination: web }])).toEqual([]);
+});
+
+describe('--fold', () => {
+  const files = (count: number, fields = {}) =>
+    Array.from({ length: count }, (_, at) => ({ resource: `/static/f${at}.js`, ...fields }));
+  const resourcesOf = (lines: object[], options = {}) =>
+    suggest(lines, { fold: 3, ...options }).specs.flatMap(({ resources }) => resources);
+
+  test('writes a wildcard for the files of a folder, with a warning and every request counted', () => {
+    const { yaml, specs } = suggest([...files(44), ...files(2), { resource: '/static/img/a.png' }], { fold: 44 });
+    expect(specs).toMatchObject([{ resources: ['/static/*', '/static/img/a.png'] }]);
+    expect(yaml).toContain('# 47 requests');
+    expect(yaml).toContain('# Warning: --fold wrote "/static/*" for 44 paths');
+  });
+
+  test('keeps the ids of the folder, and takes in a wildcard for an id', () => {
+    const lines = ['/a/1/x', '/a/2/y', '/a/3/4'].map((resource) => ({ resource }));
+    expect(resourcesOf(lines)).toEqual(['/a/*/*']);
+  });
+
+  test.each([
+    ['too few paths, however often', [...files(2), ...files(2)]],
+    ["several subjects' paths", files(3).map((file, at) => ({ ...file, subject: `s${at}` }))],
+    ['paths with different methods', files(3).map((file, at) => ({ ...file, action: at ? 'GET' : 'PUT' }))],
+    ['first segments', ['/a', '/b', '/c'].map((resource) => ({ resource }))],
+    ['resources that are no paths', ['a/a', 'a/b', 'a/c'].map((resource) => ({ resource }))],
+  ])('leaves %s as they are', (_, lines) => {
+    expect(resourcesOf(lines).join()).not.toContain('*');
+  });
+
+  test('does not count what --min-count leaves out', () => {
+    expect(resourcesOf([...files(9), ...files(1)], { minCount: 2 })).toEqual(['/static/f0.js']);
+  });
 });
 
 test('a name stays with its content, so a later suggestion replaces no other policy', () => {

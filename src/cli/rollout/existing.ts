@@ -8,10 +8,11 @@ import { warn, Workspace } from '../tools/workspace.ts';
 export async function openPolicies(
   settings: LoadedConfig,
   paths: readonly string[],
+  loggedMapping = settings.config.mapping,
 ): Promise<{ workspace: Workspace; replayer: Replayer }> {
   const workspace = await Workspace.open(settings, paths);
   for (const { object, errors } of workspace.entries) {
     if (errors[0]) warn(`${describeSource(object)} is invalid: ${describeProblem(errors[0])}`);
   }
-  return { workspace, replayer: new Replayer(workspace.engine, settings.config.mapping) };
+  return { workspace, replayer: new Replayer(workspace.engine, settings.config.mapping, loggedMapping) };
 }

@@ -1,15 +1,15 @@
 import * as z from 'zod';
 import { namespaceSchema } from '../../input/namespace.ts';
-import { isMapping } from '../../input/shape.ts';
 import { verdictReasons } from '../../engine/decision.ts';
 import { flavors } from '../../policy/model.ts';
+import { asRfc3339 } from '../../policy/validity.ts';
 import { cutMark, logVersion, longestText } from '../../telemetry/decision-log.ts';
 
 const text = z.string().optional();
 const flag = z.boolean().optional();
 const flavor = z.enum(flavors).optional();
 
-const decisionSchema = z.object({
+export const decisionSchema = z.object({
   logVersion: z.int().min(1).default(1),
   time: z.iso.datetime({ offset: true }),
   entryPoint: z.enum(['envoy', 'forward_auth', 'rest']),
@@ -28,6 +28,7 @@ const decisionSchema = z.object({
   viaWaypoint: flag,
   renamed: flag,
   spellings: z.array(z.object({ resource: z.string(), action: text, flavor })).optional(),
+  mapping: text,
   allowed: z.boolean(),
   reason: z.string(),
   detail: text,
@@ -37,25 +38,56 @@ const decisionSchema = z.object({
 });
 
 /** One line of the decision log, as `telemetry/decision-log.ts` writes it now or wrote it before. */
-export type LoggedDecision = z.output<typeof decisionSchema>;
+export interface LoggedDecision extends z.output<typeof decisionSchema> {
+  /** Fields whose value, or absence, says nothing about the request. */
+  readonly lacks?: readonly ('address' | 'principal')[] | undefined;
+}
 
-/** Why a line gives no decision. The words follow a count in the commands' summary. */
-export type NoDecision = 'not a decision' | 'damaged' | 'from a newer ketogate' | `with a bad ${string}`;
+/** Why something that is, or may be, a decision cannot be read. The words follow a count in the commands' summary. */
+export type Unread = 'damaged' | 'inside other text' | 'from a newer ketogate' | `with a bad ${string}`;
 
-// A decision counts only at the start of a line. Further in, it may be a caller's text that another program logged.
-const kubectlPrefixes = /^(?:\[[^\]\s]+\] )?(?:\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-]\d\d:\d\d) (?!INFO ))?/;
-const startOfText = /^(\S+) INFO decision(?= )/;
+export const notDecision = 'not a decision';
+
+/** What an entry of a log turns out to be. */
+export type LogEntry = LoggedDecision | Unread | typeof notDecision;
+
+export function decisionOf(fields: Record<string, unknown>): LoggedDecision | Unread {
+  if (typeof fields.logVersion === 'number' && fields.logVersion > logVersion) return 'from a newer ketogate';
+  const { time } = fields;
+  const hasSpace = typeof time === 'string' && time.includes(' ');
+  const { success, data, error } = decisionSchema.safeParse(hasSpace ? { ...fields, time: asRfc3339(time) } : fields);
+  if (!success) return `with a bad ${String(error.issues[0]?.path[0])}`;
+  if (data.allowed !== allows(data.reason)) return 'with a bad reason';
+  return !isVerdict(data) || namespaceSchema.safeParse(data.namespace).success ? data : 'with a bad namespace';
+}
+
+const startOfText = /^(\d\S*(?: \d\d:\S+)?) INFO decision(?= |$)/;
 const fieldOfText = / (\w+)=((?:"(?:[^"\\]|\\.)*"|[^ "])+)/gy;
 
-/** Reads a line of either `log.format`, with or without the prefixes of `kubectl logs`. */
-export function parseDecision(line: string): LoggedDecision | NoDecision {
-  const fields = fieldsOf(line.trim().replace(kubectlPrefixes, ''));
-  if (typeof fields === 'string') return fields;
-  if (typeof fields.logVersion === 'number' && fields.logVersion > logVersion) return 'from a newer ketogate';
-  const { success, data, error } = decisionSchema.safeParse(fields);
-  if (!success) return `with a bad ${String(error.issues[0]?.path[0])}`;
-  if (data.allowed !== (data.reason === 'allowed' || data.reason === 'public')) return 'with a bad reason';
-  return !isVerdict(data) || namespaceSchema.safeParse(data.namespace).success ? data : 'with a bad namespace';
+/** Reads a line of `log.format: text`. Gives `undefined` for a line that does not start like a decision. */
+export function decisionOfText(line: string): LoggedDecision | Unread | undefined {
+  const [start, time] = startOfText.exec(line) ?? [];
+  if (start === undefined) return undefined;
+  const pairs = [...line.slice(start.length).matchAll(fieldOfText)];
+  const fields = new Map(pairs.map(([, name = '', value = '']) => [name, parseJson(value)]));
+  const lengthRead = pairs.reduce((length, [pair]) => length + pair.length, start.length);
+  // A line that lost its end, or ran into the next, would otherwise read as one without a destination.
+  const isWhole = lengthRead === line.length && fields.size === pairs.length && pairs.at(-1)?.[1] === 'durationMs';
+  if (!isWhole || [...fields.values()].includes(undefined)) return 'damaged';
+  return decisionOf({ ...Object.fromEntries(fields), time });
+}
+
+/** `undefined` for a text that is not JSON. */
+export function parseJson(json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch {
+    return undefined;
+  }
+}
+
+export function allows(reason: string): boolean {
+  return reason === 'allowed' || reason === 'public';
 }
 
 /** Whether policies were asked. Otherwise the request was refused, or took a public route. */
@@ -69,26 +101,4 @@ export function isCut(logged: string | undefined): boolean {
 
 export function hasCutGroups({ groups }: LoggedDecision): boolean {
   return groups?.at(-1) === cutMark;
-}
-
-function fieldsOf(line: string): Record<string, unknown> | NoDecision {
-  try {
-    if (!line.startsWith('{')) return fieldsOfText(line);
-    const fields: unknown = JSON.parse(line);
-    return isMapping(fields) && fields.msg === 'decision' ? fields : 'not a decision';
-  } catch {
-    return 'damaged';
-  }
-}
-
-/** Throws for a value that is not JSON. */
-function fieldsOfText(line: string): Record<string, unknown> | NoDecision {
-  const [start, time] = startOfText.exec(line) ?? [];
-  if (start === undefined) return 'not a decision';
-  const pairs = [...line.slice(start.length).matchAll(fieldOfText)];
-  const fields = new Map(pairs.map(([, name = '', value = '']): [string, unknown] => [name, JSON.parse(value)]));
-  const lengthRead = pairs.reduce((length, [pair]) => length + pair.length, start.length);
-  // A line that lost its end, or ran into the next, would otherwise read as one without a destination.
-  const isWhole = lengthRead === line.length && fields.size === pairs.length && pairs.at(-1)?.[1] === 'durationMs';
-  return isWhole ? { ...Object.fromEntries(fields), time } : 'damaged';
 }

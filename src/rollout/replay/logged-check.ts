@@ -1,14 +1,19 @@
 import { mappingSchema, type MappingConfig, type PathOptions } from '../../config/mapping.ts';
-import { anonymousSubject, type Check, type Spelling } from '../../policy/check.ts';
+import { anonymousSubject, type Check } from '../../policy/check.ts';
 import type { PatternField } from '../../policy/model.ts';
 import { requestOf } from '../../request/described-request.ts';
 import { ConfigProblems } from '../../request/mapping/config-problems.ts';
 import { canonicalPath } from '../../request/mapping/path.ts';
-import { Router } from '../../request/mapping/router.ts';
+import { Router, type Operation } from '../../request/mapping/router.ts';
 import { Refusal } from '../../request/refusal.ts';
 import { isPath } from '../ids.ts';
 import { hasCutGroups, isCut, isVerdict, type LoggedDecision } from '../log/decision.ts';
-import { MissingValues, ProxyContext, restContext } from './logged-context.ts';
+import { MissingValues, ProxyContext, restContext, type MethodAndPath } from './logged-context.ts';
+
+/** A line of the log, or what another mapping has made of it. */
+export interface MappedLine extends LoggedDecision {
+  readonly routed?: MethodAndPath & Pick<Operation, 'spellings'>;
+}
 
 /** A check made from a line of the log, with what the line could not give it. */
 export interface LoggedCheck {
@@ -24,36 +29,53 @@ const defaultRouter = new Router(mappingSchema.parse({}), new ConfigProblems([])
 const plainPath = /^(?:\/[\w.~-]+)+$/;
 const anyRequest = requestOf({ method: 'GET', path: '/' });
 
-/** Turns lines back into checks. A line of version 1 does not say how it was mapped, so `mapping` has to. */
+export function renamesRequests({ resource, action, routes }: MappingConfig): boolean {
+  const routeRenames = routes.some((route) => route.resource ?? route.action ?? route.actions);
+  return resource !== '{path}' || action !== '{method}' || routeRenames;
+}
+
+/** Whether a check's line has something else than the path and the method. Version 1 does not say. */
+export function isRenamed({ renamed, resource, logVersion }: LoggedDecision, mappingRenames: boolean): boolean {
+  return renamed ?? (!isPath(resource) || (logVersion === 1 && mappingRenames));
+}
+
+/** Version 1 logged such a request as it was sent, and made no check of it. */
+export function hadNoIdentity({ logVersion, reason, detail = '' }: LoggedDecision): boolean {
+  return logVersion === 1 && reason === 'no_identity' && detail.startsWith('the request has no ');
+}
+
+/** A request target that decodes to this canonical path. */
+export function asTarget(path: string): string {
+  return path.replace(/%(?!2F)|[?#\ufffd]/g, encodeURIComponent);
+}
+
+/** Turns lines back into checks. A line of version 1 does not say how it was mapped, so `loggedMapping` has to. */
 export class CheckBuilder {
   private readonly renames: boolean;
   private readonly pathOptions: PathOptions;
 
-  constructor({ resource, action, routes, path }: MappingConfig) {
-    const routeRenames = routes.some((route) => route.resource ?? route.action ?? route.actions);
-    this.renames = resource !== '{path}' || action !== '{method}' || routeRenames;
+  constructor(mapping: MappingConfig, loggedMapping: MappingConfig) {
+    this.renames = renamesRequests(loggedMapping);
     // A path that became a check was let in, whatever it holds.
-    this.pathOptions = { allow: ['encodedSlash', 'doubleSlash', 'semicolon'], lowercase: path.lowercase };
+    this.pathOptions = { allow: ['encodedSlash', 'doubleSlash', 'semicolon'], lowercase: mapping.path.lowercase };
   }
 
   /** `undefined` for a request that never reached the policies. */
-  checkOf(line: LoggedDecision): LoggedCheck | undefined {
+  checkOf(line: MappedLine): LoggedCheck | undefined {
     if (isVerdict(line) || line.anonymous) return this.build(line, cutFields(line));
-    const hadNoIdentity = line.reason === 'no_identity' && line.detail?.startsWith('the request has no ');
-    if (line.logVersion > 1 || !hadNoIdentity) return undefined;
-    // Version 1 logged such a request as it was sent, and made no check of it.
+    if (!hadNoIdentity(line)) return undefined;
     const canonical = this.renames || isCut(line.resource) ? undefined : canonicalPath(line.resource, this.pathOptions);
     const anonymous = { ...line, anonymous: true };
     if (!canonical || canonical instanceof Refusal) return this.build(anonymous, ['resources', 'actions']);
     return this.build({ ...anonymous, resource: canonical.path }, cutFields(line));
   }
 
-  private build(line: LoggedDecision, unknownFields: readonly PatternField[]): LoggedCheck {
+  private build(line: MappedLine, unknownFields: readonly PatternField[]): LoggedCheck {
     const { namespace, resource, action, flavor, anonymous: isAnonymous } = line;
     const missing = new MissingValues();
     const isRest = line.entryPoint === 'rest';
-    const isRenamed = line.renamed ?? (!isPath(resource) || (line.logVersion === 1 && this.renames));
-    const path = isRest || isRenamed ? undefined : resource;
+    const routed = line.routed ?? (isRest || isRenamed(line, this.renames) ? undefined : this.routeByDefault(line));
+    const contextWith = (path: string): ProxyContext => new ProxyContext(line, routed && { ...routed, path }, missing);
     const check: Check = {
       namespace,
       subject: isAnonymous ? anonymousSubject : line.subject,
@@ -61,23 +83,24 @@ export class CheckBuilder {
       isAnonymous,
       resource,
       action,
-      context: isRest ? restContext(missing) : new ProxyContext(line, path, missing),
+      context: isRest ? restContext(missing) : new ProxyContext(line, routed, missing),
       time: Date.parse(line.time),
       flavor,
-      spellings: path === undefined ? line.spellings : this.spellingsOf(line, missing),
+      spellings: routed
+        ? routed.spellings?.map((each) => ({ ...each, context: contextWith(each.path) }))
+        : line.spellings,
     };
     return { check, missing, unknownFields, mayHaveMoreGroups: mayHaveMoreGroups(line) };
   }
 
-  /** Those that the default mapping gave the line's path. */
-  private spellingsOf(line: LoggedDecision, missing: MissingValues): Spelling[] | undefined {
-    const { resource: path, action: method, namespace } = line;
-    if (plainPath.test(path)) return undefined;
-    const canonical = canonicalPath(path.replace(/%(?!2F)|[?#\ufffd]/g, encodeURIComponent), this.pathOptions);
+  /** The line's path, with the spellings that the default mapping gave it. */
+  private routeByDefault({ resource: path, action: method, namespace }: LoggedDecision): MappedLine['routed'] {
+    if (plainPath.test(path)) return { method, path, spellings: undefined };
+    const canonical = canonicalPath(asTarget(path), this.pathOptions);
     const readings = canonical instanceof Refusal ? [] : canonical.readings;
     const operation = defaultRouter.route({ ...anyRequest, method }, namespace, { path, readings });
-    if (operation === 'public' || operation instanceof Refusal) return undefined;
-    return operation.spellings?.map((each) => ({ ...each, context: new ProxyContext(line, each.path, missing) }));
+    const spellings = operation === 'public' || operation instanceof Refusal ? undefined : operation.spellings;
+    return { method, path, spellings };
   }
 }
 

@@ -51,26 +51,29 @@ class MissingClaims extends MapView {
   }
 }
 
+export interface MethodAndPath {
+  readonly method: string;
+  readonly path: string;
+}
+
 /** A proxy's request, as far as its line tells. */
 class LoggedRequest implements WhenRequest {
   private readonly line: LoggedDecision;
   private readonly missing: MissingValues;
-  /** Unknown, like the method, where the mapping renamed the request. */
+  // Both are unknown where the mapping renamed the request.
+  readonly knownMethod: string | undefined;
   readonly knownPath: string | undefined;
 
-  constructor(line: LoggedDecision, path: string | undefined, missing: MissingValues) {
+  constructor(line: LoggedDecision, sent: MethodAndPath | undefined, missing: MissingValues) {
     this.line = line;
-    this.knownPath = path;
+    this.knownMethod = sent?.method;
+    this.knownPath = sent?.path;
     this.missing = missing;
   }
 
-  get knownMethod(): string | undefined {
-    return this.knownPath === undefined ? undefined : this.line.action;
-  }
-
   get knownPrincipal(): string | undefined {
-    const { principal, subject, logVersion } = this.line;
-    const known = principal ?? (logVersion > 1 ? subject : undefined);
+    const { principal, subject, logVersion, lacks } = this.line;
+    const known = principal ?? (logVersion > 1 && !lacks?.includes('principal') ? subject : undefined);
     return isCut(known) ? undefined : known;
   }
 
@@ -104,6 +107,7 @@ class LoggedRequest implements WhenRequest {
   }
 
   get address(): string | Unreadable {
+    if (this.line.lacks?.includes('address')) return this.missing.unreadable('address');
     return this.line.address ?? this.absent('address');
   }
 
@@ -156,8 +160,8 @@ export class ProxyContext implements Context {
   readonly claims: Claims | undefined;
   private readonly missing: MissingValues;
 
-  constructor(line: LoggedDecision, path: string | undefined, missing: MissingValues) {
-    this.request = new LoggedRequest(line, path, missing);
+  constructor(line: LoggedDecision, sent: MethodAndPath | undefined, missing: MissingValues) {
+    this.request = new LoggedRequest(line, sent, missing);
     this.viaWaypoint = line.viaWaypoint;
     // CEL reads a `MapView` wherever it reads a mapping. Conditions go through `value`.
     this.claims = line.anonymous ? undefined : (new MissingClaims(missing) as unknown as Claims);

@@ -1,17 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import type { MappingConfig } from '../../config/mapping.ts';
-import type { VerdictReason } from '../../engine/decision.ts';
 import type { Engine } from '../../engine/engine.ts';
 import type { Policy } from '../../policy/model.ts';
 import { idOf } from '../../policy/packed.ts';
+import type { Reason } from '../../request/reasons.ts';
 import type { LoggedDecision } from '../log/decision.ts';
 import { judge, type Judgement } from './judge.ts';
-import { CheckBuilder, type LoggedCheck } from './logged-check.ts';
+import { CheckBuilder, type LoggedCheck, type MappedLine } from './logged-check.ts';
 import { NamespacePolicies } from './namespace-policies.ts';
 
 /** What the policies make of a logged check now. */
 export interface Replayed {
-  readonly reason: VerdictReason | 'undetermined';
+  readonly reason: Reason | 'undetermined';
   /** The policy that decides, or the one that cannot be judged. */
   readonly policy: Policy | undefined;
   /** What the log lacks, where the answer is undetermined. */
@@ -39,14 +39,15 @@ export class Replayer {
   private readonly checks: CheckBuilder;
   private readonly namespaces: LRUCache<string, NamespacePolicies>;
 
-  constructor(engine: Engine, mapping: MappingConfig) {
+  /** `loggedMapping` is the one that wrote the lines of version 1. */
+  constructor(engine: Engine, mapping: MappingConfig, loggedMapping = mapping) {
     this.engine = engine;
-    this.checks = new CheckBuilder(mapping);
+    this.checks = new CheckBuilder(mapping, loggedMapping);
     this.namespaces = new LRUCache({ max: 1000, memoMethod: (name) => new NamespacePolicies(engine, name, mapping) });
   }
 
   /** `undefined` for a request that never reached the policies. */
-  replay(line: LoggedDecision): Replayed | undefined {
+  replay(line: MappedLine): Replayed | undefined {
     const logged = this.checks.checkOf(line);
     if (!logged) return undefined;
     if (logged.unknownFields.length === 0 && !logged.mayHaveMoreGroups && !this.lacksFlavor(line)) {

@@ -1,11 +1,12 @@
 import { isPolicyEntry, type Entry } from '../../engine/entry.ts';
 import type { Policy } from '../../policy/model.ts';
 import { isPath, segmentsWithoutIds } from '../ids.ts';
-import type { LoggedDecision } from '../log/decision.ts';
+import { allows, type LoggedDecision } from '../log/decision.ts';
 import { compareTexts } from '../order.ts';
 import { nameOf, type Replayed } from './replayer.ts';
 
-export const changeKinds = ['nowDenied', 'nowAllowed', 'undetermined'] as const;
+/** `stillDenied` is what dry-run let through, and enforcement would stop. */
+export const changeKinds = ['stillDenied', 'nowDenied', 'nowAllowed', 'undetermined'] as const;
 export type ChangeKind = (typeof changeKinds)[number];
 
 /** Lines that change in the same way. */
@@ -35,27 +36,30 @@ const bytesOfEmptyGroup = 300;
 
 /** Adds up what a replay changes. Its memory does not grow with the number of lines. */
 export class ReplayReport {
-  readonly counts = { total: 0, same: 0, nowDenied: 0, nowAllowed: 0, undetermined: 0 };
-  /** Of the lines that stay the same: denials that dry-run let through, and that enforcement would stop. */
-  stillLetThrough = 0;
+  readonly counts = { total: 0, same: 0, stillDenied: 0, nowDenied: 0, nowAllowed: 0, undetermined: 0 };
   /** Whether the log has a line that only `log.decisions: all` writes. */
   hasAllows = false;
   private readonly needed = new Set<Policy>();
   private readonly groups = new Map<string, ChangeGroup>();
-  private readonly bytesUsed = { nowDenied: 0, nowAllowed: 0, undetermined: 0 };
+  private readonly bytesUsed = { stillDenied: 0, nowDenied: 0, nowAllowed: 0, undetermined: 0 };
+  private readonly enforces: boolean;
+
+  /** With `enforce`, the answers are compared with what the callers got, and not with what dry-run logged. */
+  constructor({ enforce = false } = {}) {
+    this.enforces = enforce;
+  }
 
   /** Without `replayed` no policy was asked, so none can change the answer. */
   add(line: LoggedDecision, replayed: Replayed | undefined): void {
-    const change = replayed && changeOf(line, replayed);
+    const change = this.changeOf(line, replayed?.reason ?? line.reason);
     this.counts.total++;
     this.counts[change ?? 'same']++;
     this.hasAllows ||= line.allowed && !line.dryRun;
     for (const allow of replayed?.allows ?? []) this.needed.add(allow);
     if (change) this.groupFor(change, line, replayed).count++;
-    else if (line.letThrough) this.stillLetThrough++;
   }
 
-  /** Newly denied first, and within a kind the largest group. */
+  /** In the order of `changeKinds`, and within a kind the largest group first. */
   changes(): ChangeGroup[] {
     const rank = ({ change }: ChangeGroup): number => changeKinds.indexOf(change);
     return [...this.groups]
@@ -76,10 +80,17 @@ export class ReplayReport {
       .sort((one, other) => compareTexts(nameOf(one), nameOf(other)));
   }
 
-  private groupFor(change: ChangeKind, line: LoggedDecision, replayed: Replayed): ChangeGroup {
+  private changeOf({ allowed, letThrough = false }: LoggedDecision, reason: string): ChangeKind | undefined {
+    if (reason === 'undetermined') return reason;
+    const [wasLetIn, isAllowed] = [allowed || (letThrough && this.enforces), allows(reason)];
+    if (wasLetIn !== isAllowed) return wasLetIn ? 'nowDenied' : 'nowAllowed';
+    return letThrough && !isAllowed ? 'stillDenied' : undefined;
+  }
+
+  private groupFor(change: ChangeKind, line: LoggedDecision, replayed: Replayed | undefined): ChangeGroup {
     const { namespace, destination, subject, action, resource: example } = line;
-    const { reason, missing } = replayed;
-    const [policy, was] = [replayed.policy ? nameOf(replayed.policy) : null, line.policies[0]];
+    const [reason, missing] = [replayed?.reason ?? line.reason, replayed?.missing];
+    const [policy, was] = [replayed?.policy ? nameOf(replayed.policy) : null, line.policies[0]];
     const resource = isPath(example)
       ? segmentsWithoutIds(example)
           .map((segment) => segment ?? '*')
@@ -102,10 +113,4 @@ export class ReplayReport {
     this.groups.set(key, group);
     return group;
   }
-}
-
-function changeOf({ allowed }: LoggedDecision, { reason }: Replayed): ChangeKind | undefined {
-  if (reason === 'undetermined') return reason;
-  if (allowed === (reason === 'allowed')) return undefined;
-  return allowed ? 'nowDenied' : 'nowAllowed';
 }

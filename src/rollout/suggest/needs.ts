@@ -27,6 +27,8 @@ export interface Sightings {
   last: number;
   /** The resource of the first line. */
   example: string;
+  /** How many paths `--fold` made this one of. */
+  readonly foldedPaths?: number;
 }
 
 /** Callers choose their paths, so without a limit they would choose how much memory this takes. */
@@ -77,8 +79,9 @@ export class Needs {
 
     const time = Date.parse(line.time);
     const seen = needs.get(operation);
-    if (seen) addSighting(seen, time, example);
-    else if (this.reserve('need', example)) needs.set(operation, { count: 1, first: time, last: time, example });
+    const sighting = { count: 1, first: time, last: time, example };
+    if (seen) addSightings(seen, sighting);
+    else if (this.reserve('need', example)) needs.set(operation, sighting);
     else return false;
     return true;
   }
@@ -111,11 +114,11 @@ export class Needs {
 }
 
 /** The order of the lines makes no difference. */
-function addSighting(seen: Sightings, time: number, example: string): void {
-  if (time < seen.first || (time === seen.first && example < seen.example))
-    [seen.first, seen.example] = [time, example];
-  seen.last = Math.max(seen.last, time);
-  seen.count++;
+export function addSightings(seen: Sightings, { count, first, last, example }: Sightings): void {
+  if (first < seen.first || (first === seen.first && example < seen.example))
+    [seen.first, seen.example] = [first, example];
+  seen.last = Math.max(seen.last, last);
+  seen.count += count;
 }
 
 /** A workload is known by its service account. Inside a mesh a host cannot be trusted, so `hosts` would not match. */

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { writeYaml } from '../../convert/output.ts';
-import { quote } from '../../input/problem.ts';
+import { counted, quote } from '../../input/problem.ts';
 import { workloadOf } from '../../policy/workload.ts';
 import { compareTexts } from '../order.ts';
-import type { Need, Suggestion } from './suggestions.ts';
+import { countBy, type Need, type Suggestion } from './suggestions.ts';
+import { warningsOn } from './warnings.ts';
 
 const longestNamePart = 24;
 
@@ -17,26 +18,15 @@ export function writeSuggestion(suggestion: Suggestion, rootNamespace: string): 
   return `---\n${comment}${yaml.replace(/^---\n/, '')}`;
 }
 
-export function warningsOn({ namespace, spec, needs }: Suggestion, rootNamespace: string): string[] {
-  const warnings: string[] = [];
-  const ofUsers = needs.filter(({ subject }) => !subject.startsWith('spiffe://'));
-  if (ofUsers.some(({ operation: { resource } }) => typeof resource !== 'string' && resource.includes(undefined))) {
-    warnings.push(`a wildcard lets a user reach other users' ids; add a "when" that ties the id to the subject`);
-  }
-  if (namespace === rootNamespace)
-    warnings.push('this is the root namespace, so the policy applies in every namespace');
-  if (!spec.targets)
-    warnings.push('the log names no destination, so the policy has no targets and applies to every service');
-  return warnings;
-}
-
 function describeNeeds(needs: readonly Need[]): string[] {
   const count = needs.reduce((sum, { seen }) => sum + seen.count, 0);
   const last = needs.reduce((latest, { seen }) => Math.max(latest, seen.last), -Infinity);
   const { subject, operation, seen } = needs.reduce((one, other) => (compareByTime(one, other) <= 0 ? one : other));
   const [from, to] = [new Date(seen.first).toISOString(), new Date(last).toISOString()];
+  const bySubject = [...countBy(needs, (need) => need.subject)].sort(([, one], [, other]) => other - one);
   return [
-    `${count} ${count === 1 ? 'request' : 'requests'}, first ${from}, last ${to}`,
+    `${counted(count, 'request')}, first ${from}, last ${to}`,
+    ...bySubject.map(([name, requests]) => `  ${requests} by ${quote(name)}`),
     `Example: ${quote(operation.action)} on ${quote(seen.example)} by ${quote(subject)}`,
   ];
 }

@@ -1,6 +1,6 @@
 import type { Engine } from '../../engine/engine.ts';
 import { hasCutGroups, isCut, isVerdict, type LoggedDecision } from '../log/decision.ts';
-import type { Replayer } from '../replay/replayer.ts';
+import type { Replayed, Replayer } from '../replay/replayer.ts';
 
 export interface Selection {
   /** Any app may ask about any subject, so a REST line does not show that the subject made such a request. */
@@ -9,13 +9,12 @@ export interface Selection {
   readonly existing?: { readonly engine: Engine; readonly replayer: Replayer } | undefined;
 }
 
-const causeByReason = {
+const causeByReason: Partial<Record<Replayed['reason'], string>> = {
   allowed: 'allowed by now',
   explicit_deny: 'denied by a policy by now',
   too_costly: 'too costly by now',
   // An allow with a condition may cover the line, and a suggestion would lift that condition.
   undetermined: 'undetermined',
-  no_match: undefined,
 };
 
 /** Why no policy is suggested for a line, if none is. */

@@ -3,6 +3,8 @@ import type { Flavor, PolicySpec } from '../../policy/model.ts';
 import { compileTargets } from '../../policy/targets.ts';
 import type { Tally } from '../log/tally.ts';
 import { compareTexts } from '../order.ts';
+import { foldPaths } from './fold.ts';
+import { groupBy } from './group-by.ts';
 import type { NeededOperation, Service, Sightings } from './needs.ts';
 import { PatternWriter, type WrittenPattern } from './patterns.ts';
 
@@ -19,7 +21,21 @@ export interface Suggestion {
   readonly namespace: string;
   readonly spec: PolicySpec;
   readonly needs: readonly Need[];
+  /** The requests of each subject to the same service, in this policy and in others. */
+  readonly traffic: Traffic;
 }
+
+export interface Traffic {
+  readonly bySubject: ReadonlyMap<string, number>;
+  readonly ofBusiest: number;
+}
+
+export interface SuggestOptions {
+  readonly minCount: number;
+  readonly fold?: number | undefined;
+}
+
+type PolicyDraft = Omit<Suggestion, 'traffic'>;
 
 /** Three lists of this size fit into `kubectl apply`, even where every character needs an escape of six bytes. */
 const mostCharactersInList = 12_000;
@@ -27,24 +43,47 @@ const mostCharactersInList = 12_000;
 const charactersOfItem = 4;
 
 /** Groups needs into policies that allow nothing else. What it leaves out is counted in `tally`. */
-export function* suggestPolicies(services: Iterable<Service>, minCount: number, tally: Tally): Generator<Suggestion> {
+export function* suggestPolicies(
+  services: Iterable<Service>,
+  { minCount, fold }: SuggestOptions,
+  tally: Tally,
+): Generator<Suggestion> {
   const writer = new PatternWriter();
   const keyOf = ({ namespace, targets, flavor }: Service): string => JSON.stringify([namespace, targets, flavor]);
   for (const service of [...services].sort((one, other) => compareTexts(keyOf(one), keyOf(other)))) {
     const { namespace, targets, flavor } = service;
     const hasValidTargets = compileTargets(specOf('exact', targets, [], [], [])).errors.length === 0;
-    const needsOf = ([subject, operations]: [string, Map<NeededOperation, Sightings>]): Need[] =>
-      [...operations].flatMap(([operation, seen]) => {
-        const isRare = seen.count < minCount;
-        const written = hasValidTargets && !isRare ? writer.write(subject, operation, flavor) : undefined;
-        if (!written) tally.skip(isRare ? 'rarer than --min-count' : 'that no valid policy can name', seen.count);
+    const needsOf = ([subject, operations]: [string, Map<NeededOperation, Sightings>]): Need[] => {
+      const frequent = [...operations].filter(([, { count }]) => {
+        if (count < minCount) tally.skip('rarer than --min-count', count);
+        return count >= minCount;
+      });
+      return (fold === undefined ? frequent : foldPaths(frequent, fold)).flatMap(([operation, seen]) => {
+        const written = hasValidTargets ? writer.write(subject, operation, flavor) : undefined;
+        if (!written) tally.skip('that no valid policy can name', seen.count);
         return written ? { subject, operation, seen, written } : [];
       });
+    };
     const bySubject = [...service.needsBySubject].sort(([one], [other]) => compareTexts(one, other)).map(needsOf);
+    const traffic = trafficOf(bySubject.flat());
     for (const alike of groupBy(bySubject, digestOfNeeds)) {
-      for (const needs of groupByActions(alike.flat())) yield* policiesFor(namespace, targets, needs);
+      for (const needs of groupByActions(alike.flat())) {
+        for (const draft of policiesFor(namespace, targets, needs)) yield { ...draft, traffic };
+      }
     }
   }
+}
+
+/** How many requests these needs stand for, under each key. */
+export function countBy(needs: readonly Need[], keyOf: (need: Need) => string): Map<string, number> {
+  const counts = new Map<string, number>();
+  for (const need of needs) counts.set(keyOf(need), (counts.get(keyOf(need)) ?? 0) + need.seen.count);
+  return counts;
+}
+
+function trafficOf(needs: readonly Need[]): Traffic {
+  const bySubject = countBy(needs, ({ subject }) => subject);
+  return { bySubject, ofBusiest: [...bySubject.values()].reduce((most, count) => Math.max(most, count), 0) };
 }
 
 /** Equal for subjects whose needs are the same. */
@@ -64,7 +103,7 @@ function groupByActions(needs: readonly Need[]): Need[][] {
 }
 
 /** One policy, or several where a list is too long for one. */
-function* policiesFor(namespace: string, targets: Service['targets'], needs: readonly Need[]): Generator<Suggestion> {
+function* policiesFor(namespace: string, targets: Service['targets'], needs: readonly Need[]): Generator<PolicyDraft> {
   const [first] = needs;
   if (!first) return;
   for (const field of ['subject', 'resource', 'action'] as const) {
@@ -116,15 +155,4 @@ function specOf(
     actions,
     ...unconditional,
   };
-}
-
-function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => string): Item[][] {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return [...groups.values()];
 }

@@ -1,6 +1,9 @@
-import { expect, test } from 'vitest';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { stringify } from 'yaml';
-import { line, orders, web } from '../../rollout/logs.ts';
+import { createProgram } from '../../../src/cli/program.ts';
+import { line, orders, serverWith, web } from '../../rollout/logs.ts';
 import { ketogate } from '../../support/ketogate.ts';
 import { manifestOf, policy } from '../../support/objects.ts';
 import { scratchFolder } from '../../support/scratch.ts';
@@ -23,17 +26,32 @@ const opened = line({ resource: '/orders/new' });
 const unknown = line({ resource: '/gold' });
 const all = [opened, unknown, same, broken(1), broken(2), line({ reason: 'bad_token', letThrough: true }), 'noise'];
 
+const jwt = { issuer: 'https://login.example', audiences: ['shop'] };
+const withGroups = (claim: string) => ({ identity: [{ jwt: { ...jwt, groups: [{ claim }] } }, 'principal'] });
+const others = {
+  'empty.log': 'starting\n',
+  'default.yaml': { rootNamespace: 'root' },
+  'public.yaml': { mapping: { routes: [{ path: '/**', public: true }] } },
+  'template.yaml': { mapping: { resource: 'shop:{segments}' } },
+  'groups.yaml': { mapping: withGroups('groups') },
+  'roles.yaml': { mapping: withGroups('roles') },
+};
+
 function replay(lines: string[], ...flags: string[]) {
   const args = ['replay', '-', '--policies', 'shop', '--policies', 'root', ...flags];
-  return ketogate(args, { cwd: scratchFolder(files), input: lines.join('\n') });
+  return ketogate(args, { cwd: scratchFolder({ ...files, ...others }), input: lines.join('\n') });
 }
 const inCluster = ['--root-namespace', 'root'];
 
-test('reports the changes in groups, newly denied first, and ends with the unused allows', async () => {
+test('reports the changes in groups, denials first, and ends with the unused allows', async () => {
   expect(await replay(all, ...inCluster)).toEqual({
     code: 1,
     stderr: 'used 6 of 7 lines, skipped 1 (1 not a decision)\n',
-    stdout: `Newly denied
+    stdout: `Let through by dry-run, and still denied
+  1  GET /orders by ${web} in shop
+     bad_token; to ${orders}
+
+Newly denied
   2  DELETE /orders/* by ${web} in shop
      explicit_deny root/no-deletes; was shop/reads; to ${orders}
 
@@ -45,8 +63,7 @@ Undetermined
   1  GET /gold by ${web} in shop
      shop/gold needs claims; to ${orders}
 
-6 decisions: 2 same, 2 newly denied, 1 newly allowed, 1 undetermined
-1 request that dry-run let through would still be denied
+6 decisions: 1 same, 1 still denied, 2 newly denied, 1 newly allowed, 1 undetermined
 
 Allows that no line needed
   shop/forgotten  shop/forgotten.yaml:1
@@ -56,8 +73,18 @@ Allows that no line needed
 
 test('--json prints the counts, the unused allows and the changes', async () => {
   const { changes, ...rest } = JSON.parse((await replay(all, ...inCluster, '--json')).stdout);
-  expect(rest).toEqual({ total: 6, same: 2, nowDenied: 2, nowAllowed: 1, undetermined: 1, unused: ['shop/forgotten'] });
+  expect(rest).toEqual({
+    total: 6,
+    same: 1,
+    stillDenied: 1,
+    nowDenied: 2,
+    nowAllowed: 1,
+    undetermined: 1,
+    unchecked: [],
+    unused: ['shop/forgotten'],
+  });
   expect(changes).toMatchObject([
+    { change: 'stillDenied', count: 1, reason: 'bad_token' },
     { change: 'nowDenied', count: 2, policy: 'root/no-deletes', resource: '/orders/*', example: '/orders/1' },
     { change: 'nowAllowed', count: 1, policy: 'shop/reads' },
     { change: 'undetermined', count: 1, policy: 'shop/gold', missing: 'claims' },
@@ -68,9 +95,78 @@ test.each([
   ['the same', same, [0, 0]],
   ['newly allowed', opened, [0, 1]],
   ['undetermined', unknown, [0, 1]],
+  ['let through and still denied', line({ resource: '/x', letThrough: true }), [0, 1]],
 ])('exit codes without and with --strict, for a line that is %s', async (_, text, codes) => {
   const results = await Promise.all([replay([text], ...inCluster), replay([text], ...inCluster, '--strict')]);
   expect(results.map(({ code }) => code)).toEqual(codes);
+});
+
+const folder = scratchFolder({ ...files, ...others });
+
+/** Runs the command in this process, which is quicker. */
+async function outcomeOf(lines: string[], ...flags: string[]) {
+  const [log, error] = [vi.spyOn(console, 'log'), vi.spyOn(console, 'error')].map((spy) =>
+    spy.mockClear().mockImplementation(() => undefined),
+  );
+  onTestFinished(() => void vi.restoreAllMocks());
+  writeFileSync(join(folder, 'given.log'), lines.join('\n'));
+  const args = ['given.log', '--policies', 'shop/', '--policies', 'root/', ...inCluster, '--json', ...flags];
+  const withPaths = args.map((arg) => (/[./]/.test(arg) ? join(folder, arg) : arg));
+  await createProgram().parseAsync(['replay', ...withPaths], { from: 'user' });
+  const code = process.exitCode ?? 0;
+  process.exitCode = undefined;
+  return { code, stderr: error!.mock.calls.join('\n'), ...JSON.parse(log!.mock.calls.join()) };
+}
+
+test('with --enforce, what dry-run let through is newly denied, or the same if it is now allowed', async () => {
+  const [allowed, denied] = [line({ letThrough: true }), line({ resource: '/x', letThrough: true })];
+  const refused = line({ reason: 'no_identity', letThrough: true });
+  expect(await outcomeOf([allowed, denied, refused], '--enforce')).toMatchObject({ code: 1, same: 1, nowDenied: 2 });
+  expect(await outcomeOf([allowed, line({ resource: '/x' })], '--enforce', '--strict')).toMatchObject({ code: 0 });
+});
+
+test('reads a JSON array with an item on each line', async () => {
+  const array = `[${[same, same, broken(1), same].join(',\n')}]`;
+  expect(await outcomeOf([array])).toMatchObject({ code: 1, total: 4, nowDenied: 1 });
+});
+
+test.each([
+  [[same, same.slice(0, 90)], [], 'given.log: 1 decision cannot be read, the first at line 2 (damaged)'],
+  [[same], ['empty.log'], 'empty.log: holds no decision'],
+  [[line({ reason: 'allowed', mapping: 'lowercase=true' })], [], 'pass --config'],
+])('what was not checked is named, and fails --strict: case %#', async (lines, logs, message) => {
+  const unchecked = [expect.stringContaining(message)];
+  expect(await outcomeOf(lines, ...logs)).toMatchObject({ code: 0, unchecked });
+  expect(await outcomeOf(lines, ...logs, '--strict')).toMatchObject({ code: 1, unchecked });
+});
+
+test('the report says what was not checked', async () => {
+  expect((await replay([same], 'empty.log')).stdout).toContain('Not checked\n  empty.log: holds no decision\n');
+});
+
+describe('--config', () => {
+  const server = serverWith([policy({ ...inShop, resources: ['/orders/**'] })], withGroups('groups'));
+  const user = { principal: '', assumed: { claims: { sub: 'maria', groups: ['staff'] } } };
+  const log = [server({ path: '/orders/1', ...user }), server({ path: '/admin', ...user })];
+  const oldLog = log.map((text) => text.replace(/"mapping":"[^"]*",/, ''));
+  const asLogged = ['--logged-config', 'groups.yaml'];
+
+  test.each([
+    ['groups.yaml', log, [], { code: 0, same: 2 }],
+    ['public.yaml', log, [], { code: 1, nowAllowed: 1 }],
+    ['template.yaml', [same], [], { code: 1, nowDenied: 1 }],
+    ['roles.yaml', log, [], { code: 1, undetermined: 2, unused: [] }],
+    ['default.yaml', [same], [], { code: 0, same: 1, stderr: expect.stringContaining('which mapping wrote 1 line') }],
+    ['roles.yaml', oldLog, [], { code: 1, same: 2, unchecked: [expect.stringContaining('pass --logged-config')] }],
+    ['roles.yaml', oldLog, asLogged, { code: 1, undetermined: 2 }],
+    ['groups.yaml', oldLog, asLogged, { code: 0, same: 2 }],
+  ])('%s, case %#', async (config, lines, flags, expected) => {
+    expect(await outcomeOf(lines, '--strict', '--config', config, ...flags)).toMatchObject(expected);
+  });
+
+  test('left out, takes each line as it was mapped', async () => {
+    expect(await outcomeOf([...log, ...oldLog], '--strict')).toMatchObject({ code: 0, same: 4 });
+  });
 });
 
 test('a log of denials names no allow as unused, and says why', async () => {

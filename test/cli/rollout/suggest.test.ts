@@ -12,6 +12,7 @@ test('writes commented policies from several logs, and counts what it skipped', 
   const { code, stdout, stderr } = await ketogate(['suggest', 'old.gz', '-'], { cwd, input });
   expect(stdout.replace(/-[\da-f]{12}\n/, '-DIGEST\n')).toBe(`---
 # 2 requests, first 2027-01-01T00:00:00.000Z, last 2027-01-02T00:00:00.000Z
+#   2 by "${web}"
 # Example: "GET" on "/orders/1" by "${web}"
 apiVersion: ketogate.dev/v1
 kind: AccessPolicy
@@ -32,7 +33,13 @@ spec:
       - orders
 `);
   expect(stderr).toContain('used 2 of 5 lines, skipped 3 (1 not a decision, 1 from REST, without --rest, 1 damaged)\n');
+  expect(stderr).toContain('warning: stdin: 1 decision cannot be read, the first at line 4 (damaged)\n');
   expect(code).toBe(0);
+});
+
+test('--fold takes its count', async () => {
+  const input = ['/img/a', '/img/b'].map((resource) => line({ resource })).join('\n');
+  expect((await ketogate(['suggest', '-', '--fold', '2'], { input })).stdout).toContain("- '/img/*'");
 });
 
 test("--rest writes a policy in the flavor of Keto's route, and an old line one without targets", async () => {
@@ -74,6 +81,7 @@ test.each([
   [['.'], '.: is a folder'],
   [['good', 'corrupt'], 'corrupt: is corrupt gzip'],
   [['good', '--min-count', '0'], 'a whole number from 1'],
+  [['good', '--fold', '1'], 'a whole number from 2'],
 ])('%j is an error, with no output', async (args, message) => {
   const cwd = scratchFolder({ empty: '', good: line(), corrupt: gzipSync(line()).fill(255, 10, 30) });
   const result = await ketogate(['suggest', ...args], { cwd });

@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { parseDecision } from '../../../src/rollout/log/decision.ts';
-import { asVersion1, line, orders, serverWith } from '../logs.ts';
+import { asVersion1, entriesOf, line, orders, parsed, serverWith } from '../logs.ts';
 
 describe.each(['json', 'text'] as const)('a line in the %s format', (format) => {
   const subject = 'a "b" c=d\n\u2028';
@@ -10,44 +9,52 @@ describe.each(['json', 'text'] as const)('a line in the %s format', (format) => 
     format,
   )({ path: '/a%20b', principal: subject, assumed: { groups: ['group:a b'] } });
 
-  test.each([
-    '',
-    '[pod/ketogate-7d9/ketogate] ',
-    '2027-01-01T00:00:00.123456789Z ',
-    '[pod/a/b] 2027-01-01T01:00:00.1+01:00 ',
-  ])('is read after the prefix %j', (prefix) => {
-    expect(parseDecision(`${prefix}${written}\r`)).toMatchObject({
-      subject,
-      resource: '/a b',
-      destination: orders,
-      groups: ['group:a b'],
-    });
+  test('is read, also with a space for the T of its time', () => {
+    expect(parsed(written)).toMatchObject({ subject, resource: '/a b', destination: orders, groups: ['group:a b'] });
+    expect(parsed(written.replace(/(?<=-\d\d)T/, ' '))).toEqual(parsed(written));
   });
 
   test('that is cut anywhere, or runs into the next, never loses its destination', () => {
     for (let length = 1; length < written.length; length++) {
       const start = written.slice(0, length);
       for (const damaged of [start, start + written, written.slice(length)]) {
-        const decision = parseDecision(damaged);
-        if (typeof decision !== 'string') expect(decision).toMatchObject({ destination: orders, resource: '/a b' });
+        for (const entry of entriesOf(damaged)) {
+          if (typeof entry !== 'string') expect(entry).toMatchObject({ destination: orders, resource: '/a b' });
+        }
       }
     }
-    expect(parseDecision(written.slice(0, 200))).toBe('damaged');
+  });
+
+  test('that lost its start or its end is not passed over in silence, and the next line is read', () => {
+    for (let length = 40; length < written.length - 20; length++) {
+      for (const damaged of [written.slice(0, length), written.slice(length)]) {
+        const entries = entriesOf(`${damaged}\n${written}`);
+        expect(entries.pop()).toEqual(parsed(written));
+        expect(entries.join(), damaged).toMatch(/damaged|inside other text/);
+      }
+    }
   });
 
   test("inside another program's line is no decision", () => {
     for (const other of [
       `GET /x ${written}`,
       `[app] said ${written}`,
+      `error parsing ${written}`,
+      `web-1 app said ${written}`,
+      `2027-01-01T00:00:00Z INFO agent: ${written}`,
       JSON.stringify({ msg: 'access', agent: written }),
+      JSON.stringify({ msg: 'access', body: written }),
+      JSON.stringify({ path: '/', user_agent: written, headers: { referer: [written] } }),
+      JSON.stringify({ log: `GET /x ${written}\n`, stream: 'stdout' }),
+      `2027-01-01T00:00:00Z stdout P GET /x \n2027-01-01T00:00:00Z stdout F ${written}`,
     ]) {
-      expect(parseDecision(other)).toBe('not a decision');
+      expect(entriesOf(other), other).toEqual(['inside other text']);
     }
   });
 });
 
 test('a line without a version is of version 1', () => {
-  expect(parseDecision(asVersion1(line()))).toMatchObject({ logVersion: 1, reason: 'no_match' });
+  expect(parsed(asVersion1(line()))).toMatchObject({ logVersion: 1, reason: 'no_match' });
 });
 
 test.each([
@@ -59,5 +66,5 @@ test.each([
   [{ allowed: true }, 'with a bad reason'],
   [{ entryPoint: 'smtp' }, 'with a bad entryPoint'],
 ])('a line with %j is %s', (fields, cause) => {
-  expect(parseDecision(line(fields))).toBe(cause);
+  expect(entriesOf(line(fields))).toEqual([cause]);
 });

@@ -1,15 +1,15 @@
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { readLines } from '../../../src/rollout/log/lines.ts';
+import { readText } from '../../../src/rollout/log/text.ts';
 
 async function linesOf(bytes: Buffer, chunkSize = 65_536) {
   const chunks = Array.from({ length: Math.ceil(bytes.length / chunkSize) }, (_, at) =>
     bytes.subarray(at * chunkSize, (at + 1) * chunkSize),
   );
-  const lines: string[] = [];
-  for await (const batch of readLines(Readable.from(chunks))) lines.push(...batch);
-  return lines;
+  let whole = '';
+  for await (const piece of readText(Readable.from(chunks))) whole += piece;
+  return whole.split('\n');
 }
 
 const text = '{"a":"权"}\n\nb\u2028c\rd\nlast';
@@ -33,10 +33,4 @@ test('gzip that is cut short gives its start, and corrupt gzip is an error', asy
   expect(start.length).toBeGreaterThan(500);
   expect(start).toEqual(lines.slice(0, start.length));
   await expect(linesOf(bytes.fill(0, bytes.length - 8))).rejects.toMatchObject({ code: 'Z_DATA_ERROR' });
-});
-
-test('only the start of an endless line is kept', async () => {
-  const [long, next] = await linesOf(Buffer.from(`${'x'.repeat(8_000_000)}\nnext`));
-  expect(long!.length).toBeLessThan(1_200_000);
-  expect(next).toBe('next');
 });

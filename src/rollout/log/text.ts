@@ -1,26 +1,15 @@
 import { pipeline } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
 
-/** Many times the longest decision. Of a longer line only the start is kept, which no reader takes for a decision. */
-const longestLine = 1024 * 1024;
-
 type Chunks = AsyncIterable<Buffer>;
 
-/** The lines of a log, plain or gzip, in UTF-8 or UTF-16. They come in batches, since a promise for each is slow. */
-export async function* readLines(input: Chunks): AsyncGenerator<string[], void, void> {
+/** The text of a log in pieces of any length. The log may be plain or gzip, in UTF-8 or UTF-16. */
+export async function* readText(input: Chunks): AsyncGenerator<string, void, void> {
   const raw = await peek(input);
   const { head, chunks } = raw.head === '1f8b' ? await peek(gunzip(raw.chunks)) : raw;
   const decoder = new TextDecoder(encodingOf(head));
-  let unfinished = '';
-  for await (const chunk of chunks) {
-    // Only a line feed ends a line. A caller can put other line breaks into a text that is logged.
-    const lines = decoder.decode(chunk, { stream: true }).split('\n');
-    lines[0] = unfinished.length > longestLine ? unfinished : unfinished + (lines[0] ?? '');
-    unfinished = lines.pop() ?? '';
-    yield lines;
-  }
-  unfinished += decoder.decode();
-  if (unfinished !== '') yield [unfinished];
+  for await (const chunk of chunks) yield decoder.decode(chunk, { stream: true });
+  yield decoder.decode();
 }
 
 /** Windows PowerShell redirects output as UTF-16. */
