@@ -1,11 +1,11 @@
 import { parseTime } from '../../policy/validity.ts';
-import { always, anyOf, call, compare, isInRanges, isOneOf, literal, type Cel } from '../cel.ts';
+import { always, anyOf, call, compare, isInRanges, isOneOf, literal, matchesAny, type Cel } from '../cel.ts';
 import type { Pattern } from '../pattern.ts';
 import { rangeOf } from '../range.ts';
 import { matchesTexts, type Polarity } from './context.ts';
 import type { Value } from './statements.ts';
 import type { Token } from './tokens.ts';
-import { arnPattern, exactPattern, likePattern } from './wildcards.ts';
+import { arnPattern, exactPattern, likePattern, malformedArn } from './wildcards.ts';
 
 /** One of IAM's operators, without a negation, a set prefix or `IfExists`. */
 export interface Operator {
@@ -78,7 +78,11 @@ function date(sign: string): Operator {
 }
 
 const arn: Operator = {
-  ...onText(arnPattern),
+  test(value, wanted, polarity) {
+    const matches = onText(arnPattern).test(value, wanted, polarity);
+    // What is no ARN matches no pattern. That must not satisfy an allow's ArnNotLike.
+    return polarity.negated && polarity.restricts ? anyOf([matches, matchesAny(value, [malformedArn])]) : matches;
+  },
   fault: ({ tokens }) => arnPattern(tokens) === undefined && 'has fewer than the six segments of an ARN',
 };
 

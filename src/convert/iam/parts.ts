@@ -12,7 +12,6 @@ import { actionPattern, likePattern, resourcePatterns } from './wildcards.ts';
 export type StatementPart = Pick<Draft, 'resources' | 'actions' | 'fields'>;
 
 const everything = [[anyText]];
-const resourcesOf = ({ tokens }: Value): Pattern[] => resourcePatterns(tokens);
 
 /** There are none where the statement can never apply. */
 export function partsOf(statement: Statement, spellings: Spellings): StatementPart[] {
@@ -36,8 +35,10 @@ function notAction({ actions, effect }: Statement): Cel {
 
 /** Each resource with a variable gets a policy of its own, whose pattern has a wildcard in the variable's place. */
 function resourceGroups({ resources: { values, negated }, effect }: Statement): { resources: Pattern[]; test: Cel }[] {
+  const restricts = negated !== (effect === 'deny');
+  const resourcesOf = ({ tokens }: Value): Pattern[] => resourcePatterns(tokens, restricts);
   const matches = (texts: readonly Value[]): Cel =>
-    matchesTexts('resource', texts, resourcesOf, { negated, restricts: negated !== (effect === 'deny') });
+    matchesTexts('resource', texts, resourcesOf, { negated, restricts });
   if (negated) return [{ resources: everything, test: not(matches(values)) }];
   const fixed = values.filter((value) => !hasVariable(value)).flatMap(resourcesOf);
   return [

@@ -25,15 +25,22 @@ export function actionPattern(tokens: Tokens): Pattern {
   return inAnyCase(likePattern(tokens));
 }
 
-/** Wildcards stay within their segment of an ARN, but a `*` that ends one may run on. */
-export function resourcePatterns(tokens: Tokens): Pattern[] {
+/**
+ * In AWS's manual, a wildcard stays within its segment of an ARN, unless it is a `*` that ends one. In AWS's simulator,
+ * every wildcard runs on. So a pattern that `restricts` the caller gets the wider reading, and any other the narrower.
+ */
+export function resourcePatterns(tokens: Tokens, restricts: boolean): Pattern[] {
   const [start] = exactPattern(tokens);
   if (typeof start !== 'string' || !start.startsWith('arn:')) return [likePattern(tokens)];
   // AWS fills the segments that an ARN lacks with `*`, which one that ends in `*` already covers.
   const missing = tokens.at(-1) === '*' ? 0 : Math.max(arnSegments - segmentsIn(tokens), 0);
   const filling = Array.from({ length: missing }, (): Token[] => [':', '*']).flat();
-  return (missing > 0 ? [tokens, [...tokens, ...filling]] : [tokens]).map((arn) => bySegment(arn, anyText));
+  const arns = missing > 0 ? [tokens, [...tokens, ...filling]] : [tokens];
+  return arns.map((arn) => (restricts ? likePattern(arn) : bySegment(arn, anyText)));
 }
+
+/** Text of fewer than six segments. */
+export const malformedArn: Pattern = [{ expression: `[^:]*(?::[^:]*){0,${arnSegments - 2}}` }];
 
 /** For ArnLike and ArnEquals, which compare each of the six segments alone. `undefined` if there are fewer. */
 export function arnPattern(tokens: Tokens): Pattern | undefined {

@@ -41,6 +41,32 @@ describe('patterns', () => {
     expect(from(allow({ Resource })).allows({ resource })).toBe(allowed);
   });
 
+  describe("where AWS's simulator lets a wildcard cross a colon, and its manual does not", () => {
+    const resource = 'arn:aws:lambda:us-east-1:111122223333:function:billing:canary';
+    const context = { 'a:name': 'billing' };
+    const all = { Resource: undefined };
+
+    test.each([
+      'arn:aws:lambda:us-*3:function:billing:canary',
+      'arn:aws:lambda:us-east-1?111122223333:function:billing:canary',
+      'arn:aws:l*3:function:${a:name}:canary',
+      'arn:aws:lambda:us-*y',
+    ])('%s counts against the caller', (arn) => {
+      const allows = (...statements: object[]) => from(...statements).allows({ resource, context });
+      expect({
+        deny: allows(allow(), deny({ Resource: arn })),
+        allowAllBut: allows(allow({ ...all, NotResource: arn })),
+        allow: allows(allow({ Resource: arn })),
+        denyAllBut: allows(allow(), deny({ ...all, NotResource: arn })),
+      }).toEqual({ deny: false, allowAllBut: false, allow: false, denyAllBut: false });
+    });
+
+    test('a deny stays a plain pattern, and spares what does not match', () => {
+      const { specs, allows } = from(allow(), deny({ Resource: 'arn:aws:lambda:us-*4:function:billing:canary' }));
+      expect([specs.filter(({ when }) => when), allows({ resource })]).toEqual([[], true]);
+    });
+  });
+
   test.each(['*', '<.*>', 'a{b,c}', 'cluster.local/ns/shop/sa/web'])('the subject %s is literal', (subject) => {
     const result = fromFiles({ 'p.json': policy(allow()) }, { subject });
     expect([result.allows({ subject }), result.allows({ subject: 'ab' })]).toEqual([true, false]);

@@ -22,7 +22,9 @@ function like(pattern: string, text: string, mayTakeColon?: (at: number, signs: 
   return from(0, 0);
 }
 
-function resourceMatches(pattern: string, resource: string): boolean {
+/** A Deny is read as AWS's simulator reads it, and an Allow as the manual does. */
+function resourceMatches(pattern: string, resource: string, effect: string): boolean {
+  if (effect === 'Deny') return like(pattern, resource);
   const inLastSegment = (at: number, signs: string[]) => signs.slice(0, at).filter((sign) => sign === ':').length >= 5;
   const endsSegment = (at: number, signs: string[]) => signs[at] === '*' && (signs[at + 1] ?? ':') === ':';
   return like(pattern, resource, (at, signs) => pattern === '*' || inLastSegment(at, signs) || endsSegment(at, signs));
@@ -52,12 +54,12 @@ const operators: Record<string, (wanted: string, value: string) => boolean> = {
   IpAddress: inRange,
 };
 
-function applies({ Action, Resource, Condition = {} }: any, { action, resource, context }: Request): boolean {
+function applies({ Effect, Action, Resource, Condition = {} }: any, { action, resource, context }: Request): boolean {
   const valueOf = (key: string) =>
     Object.entries(context).find(([name]) => name.toLowerCase() === key.toLowerCase())?.[1];
   return (
     many(Action).some((pattern) => like(pattern.toLowerCase(), action.toLowerCase())) &&
-    many(Resource).some((pattern) => resourceMatches(pattern, resource)) &&
+    many(Resource).some((pattern) => resourceMatches(pattern, resource, Effect)) &&
     Object.entries<object>(Condition).every(([operator, keys]) =>
       Object.entries(keys).every(([key, wanted]) => {
         const value = valueOf(key);

@@ -71,3 +71,28 @@ test('random policies decide as an independent simulator does', () => {
   fc.assert(property, { seed: 1, numRuns: 400 });
   expect(Math.min(...Object.values(seen))).toBeGreaterThan(300);
 });
+
+test.each(['ArnLike', 'ArnNotLike', 'ArnNotEquals', 'ArnNotLikeIfExists', 'ForAllValues:ArnNotLike'])(
+  '%s never allows what the simulator denies, whether or not the value is an ARN',
+  (operator) => {
+    const everything = { Effect: 'Allow', Action: '*', Resource: '*' };
+    const Condition = { [operator]: { 'a:arn': 'arn:aws:sqs:us-*3:*:q' } };
+    const values = ['arn:aws:sqs:us-3:1:q', 'arn:aws:sqs:us-1:3:1:q', 'arn:aws:sqs:eu:1:q', 'arn:aws:sqs:us-3:1', 'q'];
+    for (const Statement of [
+      [{ ...everything, Condition }],
+      [everything, { ...everything, Effect: 'Deny', Condition }],
+    ]) {
+      const policy = { Version: '2012-10-17', Statement };
+      const { allows } = converted((conversion) =>
+        convertIam(documentsOf({ 'p.json': policy }), { subject: 'maria' }, conversion),
+      );
+      const requests = values.map((value) => ({
+        action: 'sqs:SendMessage',
+        resource: 'arn:aws:sqs:eu-west-1:111122223333:queue',
+        context: { 'a:arn': operator.startsWith('For') ? [value] : value },
+      }));
+      const allowed = requests.filter((request) => allows({ subject: 'maria', ...request }));
+      expect(new Set(allowed.map((request) => simulatedReason(policy, request)))).toEqual(new Set(['allowed']));
+    }
+  },
+);
