@@ -41,6 +41,32 @@ test('a Keto file that holds null is an empty list', async () => {
   expect([code, objectsIn(stdout).length]).toEqual([0, 1]);
 });
 
+describe('a folder', () => {
+  const mesh = readFileSync(join(projectRoot, 'examples/convert/istio.yaml'), 'utf8');
+  const [allow, deny, workload] = mesh.split('---\n');
+  const words = '--from istio --root-namespace root';
+
+  test('is read with its subfolders, and without hidden files and other types', async () => {
+    const files = { 'm/a.yaml': allow, 'm/b/c.yml': deny, 'm/d.yaml': workload, 'm/off.yaml': '# off' };
+    expect(await convert(`${words} m`, { ...files, 'm/.x.yaml': '[', 'm/README.md': '[' })).toEqual({
+      code: 0,
+      stdout: (await convert(`${words} -`, {}, mesh)).stdout,
+      stderr: 'warning: m/off.yaml: is empty\n',
+    });
+  });
+
+  test.each([
+    [{ 'm/README.md': '' }, 'm: has no YAML or JSON files'],
+    [{ 'm/a.yaml': mesh, 'm/b.yaml': 'a: [' }, 'm/b.yaml:1'],
+  ])('is refused if it has nothing to read, or a broken file: %#', async (files, message) => {
+    expect(await convert(`${words} m`, files)).toEqual({
+      code: 1,
+      stdout: '',
+      stderr: expect.stringContaining(message),
+    });
+  });
+});
+
 describe('what cannot be expressed', () => {
   const policyWith = (Effect: string) => ({
     'p.json': {

@@ -11,7 +11,7 @@ export function addConvertCommand(program: Command): void {
     .command('convert')
     .summary('turn Keto, Istio, Kubernetes RBAC or AWS IAM policies into manifests')
     .description('Writes manifests to standard output. If that cannot be done exactly, writes none and exits with 1.')
-    .argument('[file...]', 'YAML or JSON; - is standard input')
+    .argument('[file...]', 'YAML or JSON files, or folders of them; - is standard input')
     .addOption(from.choices(['keto', 'istio', 'kubernetes-rbac', 'aws-iam']).default('keto'))
     .option('--namespace <name>', 'for the output; with Istio and RBAC, for the objects that name none')
     .option('--skip-unsupported', 'leave out each allow that cannot be expressed, with a warning; never a deny')
