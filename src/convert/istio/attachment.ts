@@ -1,8 +1,9 @@
-import { quote, type Parsed, type Problem } from '../../input/problem.ts';
-import type { IstioObjects, Mesh, IstioWorkload } from './objects.ts';
-import type { AuthorizationPolicy } from './schema.ts';
-
-type AttachedPolicy = IstioObjects<AuthorizationPolicy>;
+import { quote, type Problem } from '../../input/problem.ts';
+import { anyRequest, asksKetogate, type Guard } from './guards.ts';
+import type { Service } from './objects.ts';
+import { servicesOf } from './ports.ts';
+import { hasSelector, referenceField, selectorOf, selectorPath, type Selection } from './selection.ts';
+import { accountOf, type IstioWorkload } from './workloads.ts';
 
 /** Where a converted policy goes. */
 export interface Place {
@@ -12,139 +13,174 @@ export interface Place {
   readonly serviceAccounts: string[] | undefined;
 }
 
-const selectorPath = ['spec', 'selector'];
-const gatewayLabel = 'gateway.networking.k8s.io/gateway-name';
-/** Kubernetes and Istio's injector put these on a pod. */
-const addedLabel =
-  /^(pod-template-(hash|generation)|controller-revision-hash|(statefulset|apps|topology)\.kubernetes\.io\/.*|(service|security|topology|networking)\.istio\.io\/.*)$/;
-
-export function actionOf({ object }: AttachedPolicy): NonNullable<AuthorizationPolicy['spec']['action']> {
-  return object.spec.action ?? 'ALLOW';
+export interface Placement {
+  readonly places: readonly Place[];
+  /** Why it cannot be expressed. With one of these, there are no places. */
+  readonly problems: readonly Problem[];
+  readonly warnings: readonly Problem[];
 }
 
-/** Istio enforces a policy whose annotation it cannot read. */
-export function isDryRun({ object }: AttachedPolicy): boolean {
-  return /^(1|t|T|true|True|TRUE)$/.test(object.metadata.annotations?.['istio.io/dry-run'] ?? '');
-}
-
-function labelsOf({ object }: AttachedPolicy): [string, string][] {
-  return Object.entries(object.spec.selector?.matchLabels ?? {});
-}
-
-function referenceField({ object: { spec } }: AttachedPolicy): string | undefined {
-  if (spec.targetRefs.length > 0) return 'targetRefs';
-  return spec.targetRef ? 'targetRef' : undefined;
-}
-
-/** Which policies Istio applies to which workloads, in terms of service accounts. */
+/** Istio guards workloads, and a check names only a service account. This goes from the one to the other. */
 export class Attachments {
-  private readonly workloads: readonly IstioWorkload[];
-  private readonly enforced: readonly AttachedPolicy[];
-  private readonly istioRoot: string;
+  private readonly selection: Selection;
+  private readonly guards: readonly Guard[];
+  private readonly services: readonly Service[];
+  private readonly byAccount = new Map<string, IstioWorkload[]>();
+  private readonly possibleGuards = new Map<IstioWorkload, Guard[]>();
 
-  constructor({ workloads, policies }: Mesh, istioRoot: string) {
-    this.workloads = workloads;
-    this.enforced = policies.filter((policy) => !isDryRun(policy));
-    this.istioRoot = istioRoot;
+  constructor(selection: Selection, guards: readonly Guard[], services: readonly Service[]) {
+    this.selection = selection;
+    this.guards = guards;
+    this.services = services;
+    for (const workload of selection.workloads) {
+      this.byAccount.set(accountOf(workload), [...this.onAccountOf(workload), workload]);
+      this.possibleGuards.set(
+        workload,
+        guards.filter((guard) => selection.maySelect(guard, workload)),
+      );
+    }
   }
 
-  /** There are none where it applies to no workload of the input. */
-  placesOf(policy: AttachedPolicy): Parsed<Place[]> {
-    const field = referenceField(policy);
+  placementOf(guard: Guard): Placement {
+    const field = referenceField(guard);
     if (field) {
       const message = 'attaches to a gateway or a waypoint, whose checks do not say which one it is';
-      return { ok: false, problems: [{ path: ['spec', field], message }] };
+      return { places: [], problems: [{ path: ['spec', field], message }], warnings: [] };
     }
-    if (labelsOf(policy).length === 0 && !this.couldOpenUnknownWorkload(policy)) {
-      const namespace = policy.namespace === this.istioRoot ? undefined : policy.namespace;
-      return { ok: true, value: [{ namespace, serviceAccounts: undefined }] };
+    if (!hasSelector(guard) && !this.couldOpenUnknownWorkload(guard)) {
+      const namespace = this.selection.isMeshWide(guard) ? undefined : guard.namespace;
+      return { places: [{ namespace, serviceAccounts: undefined }], problems: [], warnings: [] };
     }
-    const inReach = this.workloads.filter(({ namespace }) => this.reaches(policy, namespace));
-    const selected = inReach.filter((workload) => selects(policy, workload));
-    const problems = [...unknownLabels(policy, inReach), ...separations(selected, inReach)];
-    return problems.length > 0 ? { ok: false, problems } : { ok: true, value: placesFor(selected) };
+    const problems = this.unknownLabels(guard);
+    const warnings: Problem[] = [];
+    const accounts = new Map<string, IstioWorkload>();
+    for (const workload of this.selection.selectedBy(guard).filter((one) => this.isNeededAt(guard, one))) {
+      const others = this.onAccountOf(workload).filter((other) => this.separates(guard, workload, other));
+      const obstacle = others.find((other) => guard.action !== 'ALLOW' || !this.servesNobody(other, workload));
+      if (obstacle) problems.push(separation(workload, obstacle));
+      else if (others[0]) warnings.push(closedAccount(workload, others[0]));
+      else accounts.set(accountOf(workload), workload);
+    }
+    return { places: problems.length > 0 ? [] : placesFor([...accounts.values()]), problems, warnings };
   }
 
-  /** One workload for each service account that no ALLOW policy may apply to. */
+  /** One workload for each service account whose workloads are all open. */
   open(): IstioWorkload[] {
-    const allows = this.enforced.filter((policy) => actionOf(policy) === 'ALLOW');
-    const isGuarded = (workload: IstioWorkload): boolean =>
-      allows.some((policy) =>
-        referenceField(policy)
-          ? workload.labels.has(gatewayLabel)
-          : this.reaches(policy, workload.namespace) && maySelect(policy, workload),
-      );
-    const guarded = new Set(this.workloads.filter(isGuarded).map(accountOf));
-    return [...byAccount(this.workloads.filter((workload) => !guarded.has(accountOf(workload)))).values()];
-  }
-
-  /** A converted DENY misses a workload that is not in the input, so no allow may cover that workload. */
-  private couldOpenUnknownWorkload(policy: AttachedPolicy): boolean {
-    if (actionOf(policy) !== 'ALLOW') return false;
-    return this.enforced.some(
-      (other) =>
-        actionOf(other) === 'DENY' &&
-        labelsOf(other).length > 0 &&
-        (this.reaches(other, policy.namespace) || this.reaches(policy, other.namespace)),
+    return [...this.byAccount.values()].flatMap((workloads) =>
+      workloads.every((workload) => this.isOpen(workload)) ? workloads.slice(0, 1) : [],
     );
   }
 
-  private reaches(policy: AttachedPolicy, namespace: string): boolean {
-    return policy.namespace === namespace || policy.namespace === this.istioRoot;
+  /** Whether the output may have an allow for a workload that this guard applies to. */
+  meetsAllow(guard: Guard): boolean {
+    if (hasSelector(guard)) return this.selection.workloads.some((one) => this.meetsAllowAt(guard, one));
+    return this.guards.some((other) => grants(other) && this.selection.shareNamespace(guard, other));
+  }
+
+  private meetsAllowAt(guard: Guard, workload: IstioWorkload): boolean {
+    const isGranted = (one: IstioWorkload): boolean => this.guardsOf(one).some(grants);
+    return this.guardsOf(workload).includes(guard) && this.onAccountOf(workload).some(isGranted);
+  }
+
+  /** Nothing is allowed at a gateway. A DENY goes there all the same, in case someone adds an allow. */
+  private isNeededAt(guard: Guard, workload: IstioWorkload): boolean {
+    if (guard.action === 'DENY') return true;
+    return !this.selection.gateways.has(workload) && (guard.action !== 'CUSTOM' || this.meetsAllowAt(guard, workload));
+  }
+
+  private isOpen(workload: IstioWorkload): boolean {
+    const closes = ({ action, dryRun }: Guard): boolean => (action === 'ALLOW' || action === 'CUSTOM') && !dryRun;
+    return !this.selection.gateways.has(workload) && !this.guardsOf(workload).some(closes);
+  }
+
+  /** Whether the guard would change the answers of another workload, if it went to the account of a selected one. */
+  private separates(guard: Guard, selected: IstioWorkload, other: IstioWorkload): boolean {
+    if (this.selection.selects(guard, other)) return false;
+    const theirs = this.guardsLike(guard, other);
+    if (guard.action === 'ALLOW' && theirs.length === 0) {
+      return !(this.isOpen(other) && alternativesOf(this.guardsLike(guard, selected)).includes(anyRequest));
+    }
+    const covered = alternativesOf(theirs);
+    return !covered.includes(anyRequest) && !guard.alternatives.every((one) => covered.includes(one));
+  }
+
+  private guardsLike({ action, dryRun }: Guard, workload: IstioWorkload): Guard[] {
+    return this.guardsOf(workload).filter(
+      (guard) =>
+        guard.action === action &&
+        (dryRun || !guard.dryRun) &&
+        !asksKetogate(guard) &&
+        this.selection.selects(guard, workload),
+    );
+  }
+
+  /** Such as a controller beside a webhook: Istio allows it no request, and only the other has a Service. */
+  private servesNobody(workload: IstioWorkload, beside: IstioWorkload): boolean {
+    const hasService = (one: IstioWorkload): boolean => servicesOf(one, this.services).length > 0;
+    const isGranted = this.guardsOf(workload).some(grants);
+    return !this.isOpen(workload) && !isGranted && !hasService(workload) && hasService(beside);
+  }
+
+  /** What a selector keeps out is missed at a workload that is not in the input, so no allow may cover that workload. */
+  private couldOpenUnknownWorkload(guard: Guard): boolean {
+    const { selection } = this;
+    const keepsOut = (other: Guard): boolean => {
+      if (other.action === 'ALLOW' || other.dryRun || !hasSelector(other) || asksKetogate(other)) return false;
+      return other.action === 'TOKENS' ? selection.selectsUnknownWorkload(other) : !selection.isOnlyForGateways(other);
+    };
+    return (
+      guard.action === 'ALLOW' && this.guards.some((other) => selection.shareNamespace(guard, other) && keepsOut(other))
+    );
+  }
+
+  private unknownLabels(guard: Guard): Problem[] {
+    const candidates = this.selection.workloads.filter((workload) => this.selection.maySelect(guard, workload));
+    return Object.entries(selectorOf(guard))
+      .filter(([key, value]) => candidates.some((workload) => workload.mayGetLabel(key, value)))
+      .map(([key]) => ({
+        path: [...selectorPath, 'matchLabels', key],
+        message: 'is a label that a pod gets when it is made',
+        help: 'convert with the Pods in place of their controllers',
+      }));
+  }
+
+  /** Those that apply to it, or might by a label that its pods get. */
+  private guardsOf(workload: IstioWorkload): Guard[] {
+    return this.possibleGuards.get(workload) ?? [];
+  }
+
+  private onAccountOf(workload: IstioWorkload): IstioWorkload[] {
+    return this.byAccount.get(accountOf(workload)) ?? [];
   }
 }
 
-function selects(policy: AttachedPolicy, { labels }: IstioWorkload): boolean {
-  return labelsOf(policy).every(([key, value]) => labels.get(key) === value);
+function grants({ action, dryRun, alternatives }: Guard): boolean {
+  return action === 'ALLOW' && !dryRun && alternatives.length > 0;
 }
 
-function isUnknown(key: string, { isTemplate, labels }: IstioWorkload): boolean {
-  return isTemplate && !labels.has(key) && addedLabel.test(key);
+function alternativesOf(guards: readonly Guard[]): string[] {
+  return guards.flatMap(({ alternatives }) => alternatives);
 }
 
-function maySelect(policy: AttachedPolicy, workload: IstioWorkload): boolean {
-  return labelsOf(policy).every(([key, value]) => workload.labels.get(key) === value || isUnknown(key, workload));
+function separation({ title, serviceAccount }: IstioWorkload, other: IstioWorkload): Problem {
+  return {
+    path: selectorPath,
+    message: `selects ${title} but not ${other.title}, which share the service account ${quote(serviceAccount)}`,
+    help: 'give each its own, or give both the same rules',
+  };
 }
 
-function unknownLabels(policy: AttachedPolicy, workloads: readonly IstioWorkload[]): Problem[] {
-  const candidates = workloads.filter((workload) => maySelect(policy, workload));
-  return labelsOf(policy)
-    .filter(([key]) => candidates.some((workload) => isUnknown(key, workload)))
-    .map(([key]) => ({
-      path: [...selectorPath, 'matchLabels', key],
-      message: 'is a label that a pod gets when it is made',
-      help: 'convert with the Pods in place of their controllers',
-    }));
-}
-
-function separations(selected: readonly IstioWorkload[], all: readonly IstioWorkload[]): Problem[] {
-  const chosen = new Set(selected);
-  const others = byAccount(all.filter((workload) => !chosen.has(workload)));
-  return [...byAccount(selected)].flatMap(([account, { title, serviceAccount }]) => {
-    const other = others.get(account);
-    if (!other) return [];
-    return {
-      path: selectorPath,
-      message: `selects ${title} but not ${other.title}, which share the service account ${quote(serviceAccount)}`,
-      help: 'give each its own',
-    };
-  });
-}
-
-function accountOf({ namespace, serviceAccount }: IstioWorkload): string {
-  return `${namespace}/${serviceAccount}`;
-}
-
-/** The first workload of each service account. */
-function byAccount(workloads: readonly IstioWorkload[]): Map<string, IstioWorkload> {
-  const first = new Map<string, IstioWorkload>();
-  for (const workload of workloads) if (!first.has(accountOf(workload))) first.set(accountOf(workload), workload);
-  return first;
+function closedAccount({ title, serviceAccount }: IstioWorkload, closed: IstioWorkload): Problem {
+  return {
+    path: selectorPath,
+    message: `gives no policy for ${title}, which shares the service account ${quote(serviceAccount)} with ${closed.title}, and Istio allows no request to that one`,
+    help: 'give it an account of its own or the same rules, or ketogate will deny every request to both',
+  };
 }
 
 function placesFor(workloads: readonly IstioWorkload[]): Place[] {
   const accounts = new Map<string, string[]>();
-  for (const { namespace, serviceAccount } of byAccount(workloads).values()) {
+  for (const { namespace, serviceAccount } of workloads) {
     accounts.set(namespace, [...(accounts.get(namespace) ?? []), serviceAccount]);
   }
   return [...accounts].map(([namespace, names]) => ({ namespace, serviceAccounts: names.sort() }));

@@ -23,6 +23,8 @@ export interface Attribute {
   };
   /** A request that has it has an identity. */
   readonly identity?: 'certificate' | 'token';
+  /** A TCP connection has it too. */
+  readonly isOfConnection?: boolean;
   /** Why Istio refuses a value, if it does. */
   readonly fault?: (value: string) => string | false;
   /** Why a value probably does not match what its author meant. */

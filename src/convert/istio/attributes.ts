@@ -24,12 +24,14 @@ const host: Attribute = {
 };
 
 export const port: Attribute = {
+  isOfConnection: true,
   test: (values) => isOneOf('request.port', values.map(Number).map(String)),
   fault: (value) => !(/^\d+$/.test(value) && Number(value) <= 65_535) && 'is not a port',
 };
 
 function address(variable: string): Attribute {
   return {
+    isOfConnection: true,
     test: (values) => isInRanges(variable, [...new Set(values.flatMap((value) => rangeOf(value) ?? []))]),
     fault: (value) => rangeOf(value) === undefined && 'is not an address or a range of them',
   };

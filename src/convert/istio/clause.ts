@@ -1,6 +1,6 @@
 import { limits } from '../../policy/limits.ts';
 import type { Effect, PatternField } from '../../policy/model.ts';
-import { allOf, not, type Cel } from '../cel.ts';
+import { allOf, always, not, type Cel } from '../cel.ts';
 import { anyText, type Pattern } from '../pattern.ts';
 import type { AttributeScope } from './attribute.ts';
 import { port } from './attributes.ts';
@@ -11,6 +11,8 @@ export interface ClauseOptions extends Omit<AttributeScope, 'restricts'> {
   readonly effect: Effect;
   /** The mesh has tokens, so a workload's subject may be the user whose token it sends. */
   readonly hasTokens: boolean;
+  /** Whether Istio would have verified the request's token there. */
+  readonly isTrusted: Cel;
 }
 
 /** The parts of one policy. Without subjects it is public. */
@@ -82,6 +84,10 @@ function scopeOf({ negated }: IstioRequirement, options: ClauseOptions): Attribu
 }
 
 function testOf(requirement: IstioRequirement, options: ClauseOptions): Cel {
-  const test = requirement.attribute.test(requirement.values, scopeOf(requirement, options));
+  const { attribute, values } = requirement;
+  const scope = scopeOf(requirement, options);
+  // Our sources verify the tokens of the whole mesh. Any of them can count against the caller, but not for it.
+  const needsTrust = attribute.identity === 'token' && !scope.restricts;
+  const test = allOf([needsTrust ? options.isTrusted : always, attribute.test(values, scope)]);
   return requirement.negated ? not(test) : test;
 }

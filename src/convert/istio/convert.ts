@@ -1,16 +1,22 @@
 import type { Document } from '../../input/document.ts';
-import { InputError, type FieldPath } from '../../input/problem.ts';
+import { InputError, type Problem } from '../../input/problem.ts';
 import type { Effect } from '../../policy/model.ts';
-import { allOf, always, anyOf, call, literal, not, type Cel } from '../cel.ts';
+import { allOf, never, not } from '../cel.ts';
 import type { Conversion } from '../conversion.ts';
-import { policiesFor, type Draft } from '../draft.ts';
-import { actionOf, Attachments, isDryRun, type Place } from './attachment.ts';
-import { matchesFor, type ClauseOptions, type ValueMatch } from './clause.ts';
-import { setupNotes, splitClaimProblems, trustDomainNotes } from './notes.ts';
-import { readMesh, type IstioObjects, type Mesh, type IstioWorkload } from './objects.ts';
+import { Attachments, type Place } from './attachment.ts';
+import { matchesFor, type ValueMatch } from './clause.ts';
+import { asksKetogate, policyGuardsOf, tokenGuardsOf, type Guard, type PolicyGuard } from './guards.ts';
+import type { TokenGuard } from './guards.ts';
+import { customNote, gatewayNotes, setupNotes, splitClaimProblems, trustDomainNotes } from './notes.ts';
+import { unverifiedTokenNotes } from './notes.ts';
+import { readMesh, type Mesh } from './objects.ts';
+import { PolicyWriter, type Heading } from './policy-writer.ts';
+import { tcpNotes } from './ports.ts';
 import { localDomain } from './principals.ts';
-import { readRule, remarksOn } from './requirements.ts';
-import type { AuthorizationPolicy } from './schema.ts';
+import { readRule, remarksOn, type IstioRequirement } from './requirements.ts';
+import { hasSelector, referenceField, Selection, selectorPath } from './selection.ts';
+import { hasToken, isTrustedAt, jwtRuleNotes, type Trust } from './trust.ts';
+import type { IstioWorkload } from './workloads.ts';
 
 export interface IstioOptions {
   readonly rootNamespace: string;
@@ -21,7 +27,7 @@ export interface IstioOptions {
   readonly namespace?: string | undefined;
 }
 
-type Heading = Pick<Draft, 'id' | 'description' | 'effect'> & { readonly dryRun: boolean };
+type Clause = readonly IstioRequirement[];
 
 /** Each rule becomes a policy for each pair of a source and an operation, in each namespace that it applies in. */
 export function convertIstio(documents: readonly Document[], options: IstioOptions, conversion: Conversion): void {
@@ -38,34 +44,83 @@ class MeshConverter {
   private readonly mesh: Mesh;
   private readonly options: IstioOptions;
   private readonly conversion: Conversion;
+  private readonly policies: readonly PolicyGuard[];
+  private readonly authentications: readonly TokenGuard[];
+  private readonly selection: Selection;
   private readonly attachments: Attachments;
+  private readonly writer: PolicyWriter;
   private readonly hasTokens: boolean;
+  private readonly trusts: (Trust & TokenGuard)[];
 
   constructor(mesh: Mesh, options: IstioOptions, conversion: Conversion) {
     this.mesh = mesh;
     this.options = options;
     this.conversion = conversion;
-    this.attachments = new Attachments(mesh, options.istioRootNamespace);
+    this.policies = policyGuardsOf(mesh);
+    this.authentications = tokenGuardsOf(mesh);
+    const guards = [...this.policies, ...this.authentications];
+    const selection = new Selection(mesh, options.istioRootNamespace);
+    this.selection = selection;
+    this.attachments = new Attachments(selection, guards, mesh.services);
+    const hasGateways = selection.gateways.size > 0 || guards.some((guard) => selection.isOnlyForGateways(guard));
+    this.writer = new PolicyWriter(conversion, options.rootNamespace, hasGateways);
     const requirements = mesh.policies
       .flatMap(({ object }) => object.spec.rules)
       .flatMap((rule) => readRule(rule, []).requirements);
     this.hasTokens =
       mesh.authentications.length > 0 || requirements.some(({ attribute }) => attribute.identity === 'token');
+    this.trusts = this.authentications.flatMap((guard) =>
+      (referenceField(guard) ? [] : this.placesOf(guard)).map((place) => ({ ...guard, place })),
+    );
   }
 
   convert(): void {
-    for (const policy of this.mesh.policies) {
-      const action = actionOf(policy);
-      if (action === 'ALLOW' || action === 'DENY') this.convertPolicy(policy, action === 'ALLOW' ? 'allow' : 'deny');
-      else this.conversion.warn(policy.document, [{ path: ['spec', 'action'], message: `${action} is ignored` }]);
+    const { conversion, selection } = this;
+    const guarding = new Set(this.policies.map(({ object }) => object));
+    for (const { document, object } of this.mesh.policies.filter(({ object }) => !guarding.has(object))) {
+      conversion.warn(document, [{ path: ['spec', 'action'], message: `${object.spec.action ?? ''} is ignored` }]);
     }
-    for (const workload of this.attachments.open()) this.leaveOpen(workload);
+    for (const guard of this.authentications)
+      conversion.warn(guard.document, jwtRuleNotes(guard, this.authentications));
+    for (const trust of this.trusts) this.denyOtherTokens(trust);
+    for (const policy of this.policies) {
+      conversion.warn(policy.document, gatewayNotes(policy, selection));
+      if (policy.action === 'CUSTOM') this.convertCustom(policy);
+      else this.convertPolicy(policy);
+    }
+    for (const { document, title } of selection.gateways) {
+      const message = `${title} is a gateway, which shows no service account, so the output allows nothing there`;
+      conversion.warn(document, [{ path: [], message }]);
+    }
+    const unplaced = this.policies.filter((policy) => !policy.dryRun && selection.selectsUnknownWorkload(policy));
+    for (const workload of this.attachments.open()) this.leaveOpen(workload, unplaced);
   }
 
-  private convertPolicy(policy: IstioObjects<AuthorizationPolicy>, effect: Effect): void {
+  /** Istio answers 401 to a token that none of a workload's rules accepts, whatever its policies say. */
+  private denyOtherTokens({ place, document, namespace, object }: Trust & TokenGuard): void {
+    const title = `${namespace}/${object.metadata.name}`;
+    const description = `Tokens that the RequestAuthentication ${title} does not accept, nor any other of the workload`;
+    const heading: Heading = { id: `${title}/tokens`, description, effect: 'deny', dryRun: false, document, path: [] };
+    const when = allOf([hasToken, not(isTrustedAt(place, this.trusts))]);
+    for (const match of this.matchesAt(place, [[]], namespace, 'deny')) {
+      this.writer.write(heading, { ...match, when }, place);
+    }
+  }
+
+  /** We cannot know the provider's answer, so what it would be asked about is not allowed. */
+  private convertCustom(policy: PolicyGuard): void {
+    const isForGateways = this.selection.isOnlyForGateways(policy);
+    const becomesDeny = !asksKetogate(policy) && !isForGateways && this.attachments.meetsAllow(policy);
+    this.conversion.warn(policy.document, [customNote(policy, becomesDeny)]);
+    if (becomesDeny) this.convertPolicy(policy);
+  }
+
+  private convertPolicy(policy: PolicyGuard): void {
     const { conversion } = this;
-    const { document, object, namespace } = policy;
-    const places = this.placesOf(policy, effect);
+    const { document, object, namespace, dryRun } = policy;
+    const effect = effectOf(policy);
+    const places = this.placesOf(policy);
+    const workloads = this.selection.selectedBy(policy).filter((one) => !this.selection.gateways.has(one));
     if (effect === 'deny' && object.spec.rules.length === 0) {
       conversion.warn(document, [{ path: ['spec'], message: 'has no rules, so it denies nothing' }]);
     }
@@ -76,75 +131,78 @@ class MeshConverter {
       conversion.refuse(document, faults);
       conversion.leaveOut(effect, document, unsupported);
       if (faults.length + unsupported.length > 0) return;
-      conversion.warn(document, [...remarksOn(requirements, 'doubt'), ...setupNotes(requirements)]);
-      if (!this.options.trustDomains) conversion.warn(document, trustDomainNotes(requirements, effect));
+      conversion.warn(document, this.notesOn(requirements, policy, places));
+      if (places.length > 0) conversion.warn(document, tcpNotes(clauses, workloads, this.mesh.services, path));
 
       const title = `${namespace}/${object.metadata.name}`;
-      const description = `Rule ${index + 1} of the AuthorizationPolicy ${title}`;
-      const matches = clauses.flatMap((clause) => matchesFor(clause, this.clauseOptions(namespace, effect)));
-      matches.forEach((match, at) => {
-        const id = `${title}/${index + 1}${matches.length > 1 ? `.${at + 1}` : ''}`;
-        const heading = { id, description, effect, dryRun: isDryRun(policy) };
-        for (const place of places) this.write(heading, match, place, document, path);
-      });
+      const description = `Rule ${index + 1} of the ${policy.action === 'CUSTOM' ? 'CUSTOM ' : ''}AuthorizationPolicy ${title}`;
+      for (const place of places) {
+        this.matchesAt(place, clauses, namespace, effect).forEach((match, at, { length }) => {
+          const id = `${title}/${index + 1}${length > 1 ? `.${at + 1}` : ''}`;
+          this.writer.write({ id, description, effect, dryRun, document, path }, match, place);
+        });
+      }
     });
   }
 
-  private placesOf(policy: IstioObjects<AuthorizationPolicy>, effect: Effect): Place[] {
-    const places = this.attachments.placesOf(policy);
-    if (!places.ok) {
-      this.conversion.leaveOut(effect, policy.document, places.problems);
-      return [];
-    }
-    if (places.value.length === 0) {
+  private notesOn(requirements: Clause, policy: PolicyGuard, places: readonly Place[]): Problem[] {
+    const lacksIssuers =
+      !this.selection.isOnlyForGateways(policy) && places.some((place) => isTrustedAt(place, this.trusts) === never);
+    return [
+      ...remarksOn(requirements, 'doubt'),
+      ...setupNotes(requirements),
+      ...(lacksIssuers ? unverifiedTokenNotes(requirements) : []),
+      ...(this.options.trustDomains ? [] : trustDomainNotes(requirements, effectOf(policy))),
+    ];
+  }
+
+  private placesOf(guard: Guard): readonly Place[] {
+    const { conversion, selection } = this;
+    const { places, problems, warnings } = this.attachments.placementOf(guard);
+    conversion.leaveOut(effectOf(guard), guard.document, problems);
+    conversion.warn(guard.document, warnings);
+    const isMissing = hasSelector(guard)
+      ? selection.selectsUnknownWorkload(guard)
+      : places.length + problems.length === 0;
+    if (isMissing) {
       const message = 'applies to no workload of the input, so it gives no policy';
-      const help = 'add the Deployments, StatefulSets, DaemonSets or Pods';
-      this.conversion.warn(policy.document, [{ path: ['spec', 'selector'], message, help }]);
+      const help = 'add the workload, which otherwise gets the policies of any other with its service account';
+      conversion.warn(guard.document, [{ path: selectorPath, message, help }]);
     }
-    return places.value;
+    return places;
   }
 
-  private leaveOpen({ title, document, namespace, serviceAccount }: IstioWorkload): void {
+  /** `unplaced` are the policies for workloads that the input lacks. */
+  private leaveOpen(workload: IstioWorkload, unplaced: readonly PolicyGuard[]): void {
+    const { conversion } = this;
+    const { title, document, namespace, serviceAccount } = workload;
+    const atRisk = unplaced.filter((policy) => this.selection.reaches(policy, namespace));
+    for (const policy of atRisk) {
+      const message = `selects no workload of the input, and its own could share the service account of ${title}, which would get an open policy`;
+      const help = 'add the selected workload or its Pods, or remove this policy';
+      conversion.leaveOut('allow', policy.document, [{ path: selectorPath, message, help }]);
+    }
+    if (atRisk.length > 0) return;
+
     const message = `${title} has no ALLOW policy, so it stays open to everyone, as in Istio`;
-    this.conversion.warn(document, [{ path: [], message }]);
+    conversion.warn(document, [{ path: [], message }, ...tcpNotes([[]], [workload], this.mesh.services, [])]);
     const description = `No ALLOW policy of Istio applied to the service account ${serviceAccount}, so it is open`;
-    const heading: Heading = { id: `open/${serviceAccount}`, description, effect: 'allow', dryRun: false };
-    for (const match of matchesFor([], this.clauseOptions(namespace, 'allow'))) {
-      this.write(heading, match, { namespace, serviceAccounts: [serviceAccount] }, document, []);
+    const id = `open/${serviceAccount}`;
+    const place = { namespace, serviceAccounts: [serviceAccount] };
+    for (const match of this.matchesAt(place, [[]], namespace, 'allow')) {
+      this.writer.write({ id, description, effect: 'allow', dryRun: false, document, path: [] }, match, place);
     }
   }
 
-  private clauseOptions(namespace: string, effect: Effect): ClauseOptions {
-    return { namespace, effect, hasTokens: this.hasTokens, trustDomains: this.options.trustDomains ?? [localDomain] };
-  }
-
-  private write(
-    { dryRun, ...heading }: Heading,
-    match: ValueMatch,
-    place: Place,
-    document: Document,
-    at: FieldPath,
-  ): void {
-    const { rootNamespace } = this.options;
-    const { subjects, resources, actions, ports } = match;
-    const { namespace = rootNamespace, serviceAccounts } = place;
-    const confinement = place.namespace === rootNamespace ? isCalledIn(rootNamespace, heading.effect) : always;
-    const when = allOf([confinement, match.when]);
-    const fields = {
-      dryRun,
-      public: subjects.length === 0,
-      targets: (serviceAccounts ?? ports) && { ...(serviceAccounts && { serviceAccounts }), ...(ports && { ports }) },
-      when: when === always ? undefined : when.text,
-    };
-    const policies = policiesFor([{ ...heading, namespace, subjects, resources, actions, fields }], at);
-    if (policies.ok) this.conversion.manifests.push(...policies.value);
-    else this.conversion.leaveOut(heading.effect, document, policies.problems);
+  /** `namespace` is that of the rule's own object. */
+  private matchesAt(place: Place, clauses: readonly Clause[], namespace: string, effect: Effect): ValueMatch[] {
+    const { trustDomains = [localDomain] } = this.options;
+    const isTrusted = allOf([hasToken, isTrustedAt(place, this.trusts)]);
+    const options = { namespace, effect, trustDomains, hasTokens: this.hasTokens, isTrusted };
+    return clauses.flatMap((clause) => matchesFor(clause, options));
   }
 }
 
-/** A policy in our root namespace applies in every namespace, unless it says otherwise. */
-function isCalledIn(namespace: string, effect: Effect): Cel {
-  const destinationHas = (text: string): Cel => call('request.destination', 'contains', literal(text));
-  const isThere = destinationHas(`/ns/${namespace}/sa/`);
-  return effect === 'allow' ? isThere : anyOf([isThere, not(destinationHas('/ns/'))]);
+function effectOf({ action }: Guard): Effect {
+  return action === 'ALLOW' ? 'allow' : 'deny';
 }

@@ -4,35 +4,34 @@ import { nearest } from '../../input/nearest.ts';
 import { isMapping, parseShape } from '../../input/shape.ts';
 import type { Conversion } from '../conversion.ts';
 import { addOnce, itemsOf, noNamespace, notAnObject } from '../kubernetes-objects.ts';
-import { authenticationSchema, controllerSchema, podSchema, policySchema } from './schema.ts';
-import type { Authentication, AuthorizationPolicy, PodTemplate } from './schema.ts';
+import { authenticationSchema, policySchema, selectingSchema } from './schema.ts';
+import type { Authentication, AuthorizationPolicy, Labels, ServicePort } from './schema.ts';
+import { workloadSchemaFor } from './workload-kinds.ts';
+import { workloadsOf, type IstioWorkload } from './workloads.ts';
 
-export interface IstioObjects<Held> {
+export interface IstioObject<Held> {
   readonly document: Document;
   readonly object: Held;
   readonly namespace: string;
 }
 
-export interface IstioWorkload {
-  /** `Deployment shop/orders` */
-  readonly title: string;
-  readonly document: Document;
-  readonly namespace: string;
-  readonly serviceAccount: string;
-  readonly labels: ReadonlyMap<string, string>;
-  /** Its pods get further labels when they are made. */
-  readonly isTemplate: boolean;
+export interface Service {
+  readonly namespace: string | undefined;
+  readonly selector: Labels;
+  readonly ports: readonly ServicePort[];
 }
 
 export interface Mesh {
-  readonly policies: readonly IstioObjects<AuthorizationPolicy>[];
+  readonly policies: readonly IstioObject<AuthorizationPolicy>[];
+  readonly authentications: readonly IstioObject<Authentication>[];
   readonly workloads: readonly IstioWorkload[];
-  readonly authentications: readonly IstioObjects<Authentication>[];
+  readonly services: readonly Service[];
+  /** Those of Istio's Gateways, which select in every namespace. */
+  readonly gatewaySelectors: readonly Labels[];
 }
 
 type Named = { readonly kind: string; readonly metadata: { name: string; namespace?: string | null | undefined } };
-
-const controllerKinds = ['Deployment', 'StatefulSet', 'DaemonSet'];
+type SchemaChoice<Held> = (value: Record<string, unknown>, group: string) => z.ZodType<Held> | undefined;
 
 /** Each kind in the order of the input. Other kinds are ignored. */
 export function readMesh(all: readonly Document[], defaultNamespace: string | undefined, conversion: Conversion): Mesh {
@@ -42,10 +41,13 @@ export function readMesh(all: readonly Document[], defaultNamespace: string | un
     if (!isMapping(value)) conversion.refuse(document, [notAnObject(value)]);
   }
 
-  function read<Held extends Named>(schema: z.ZodType<Held>, isMeant: Recognizer): IstioObjects<Held>[] {
-    const objects = new Map<string, IstioObjects<Held>>();
-    for (const document of documents.filter(({ value }) => isMapping(value) && isMeant(value, groupOf(value)))) {
-      const parsed = parseShape(schema, document.value);
+  function read<Held extends Named>(schemaFor: SchemaChoice<Held>): IstioObject<Held>[] {
+    const objects = new Map<string, IstioObject<Held>>();
+    for (const document of documents) {
+      const { value } = document;
+      const schema = isMapping(value) && schemaFor(value, groupOf(value));
+      if (!schema) continue;
+      const parsed = parseShape(schema, value);
       const namespace = parsed.ok ? (parsed.value.metadata.namespace ?? defaultNamespace) : undefined;
       if (!parsed.ok || namespace === undefined) {
         conversion.refuse(document, parsed.ok ? [noNamespace] : parsed.problems);
@@ -57,45 +59,40 @@ export function readMesh(all: readonly Document[], defaultNamespace: string | un
     return [...objects.values()];
   }
 
-  const controllers = read(
-    controllerSchema,
-    ({ kind }, group) => ['apps', ''].includes(group) && controllerKinds.includes(String(kind)),
-  );
-  const pods = read(podSchema, ({ kind }, group) => group === '' && kind === 'Pod');
+  /** These only tell more about the workloads, so one that selects nothing or cannot be read is passed over. */
+  function readSelecting(kind: string, group: string): Service[] {
+    return documents.flatMap(({ value }) => {
+      if (!isMapping(value) || value.kind !== kind || groupOf(value) !== group) return [];
+      const { metadata, spec } = selectingSchema.safeParse(value).data ?? {};
+      if (!spec || Object.keys(spec.selector).length === 0) return [];
+      return { ...spec, namespace: metadata?.namespace ?? defaultNamespace };
+    });
+  }
+
   return {
-    policies: read(policySchema, isPolicy),
-    workloads: [
-      ...controllers.map((found) => workloadOf(found, found.object.spec.template)),
-      ...pods.map((found) => workloadOf(found, found.object)),
-    ],
-    authentications: read(authenticationSchema, ({ kind }) => kind === 'RequestAuthentication'),
+    policies: read(istioKind('AuthorizationPolicy', policySchema)),
+    authentications: read(istioKind('RequestAuthentication', authenticationSchema)),
+    workloads: read(workloadSchemaFor).flatMap((found) =>
+      workloadsOf(found.object, { title: titleOf(found), document: found.document, namespace: found.namespace }),
+    ),
+    services: readSelecting('Service', ''),
+    gatewaySelectors: readSelecting('Gateway', 'networking.istio.io').map(({ selector }) => selector),
   };
 }
-
-type Recognizer = (value: Record<string, unknown>, group: string) => boolean;
 
 function groupOf({ apiVersion }: Record<string, unknown>): string {
   return typeof apiVersion === 'string' ? apiVersion.split('/').slice(0, -1).join('/') : '';
 }
 
-/** Linkerd has a kind of the same name. What only looks misspelt may be a deny, and so gets an error. */
-const isPolicy: Recognizer = ({ kind }, group) => {
-  if (typeof kind !== 'string') return group.includes('istio');
-  const isOurGroup = !group.includes('.') || group.includes('istio') || nearest(group, ['security.istio.io']);
-  return Boolean(isOurGroup) && nearest(kind, ['AuthorizationPolicy']) !== undefined;
-};
-
-function titleOf({ object, namespace }: IstioObjects<Named>): string {
-  return `${object.kind} ${namespace}/${object.metadata.name}`;
+/** Linkerd has an AuthorizationPolicy too. What only looks misspelt may hold a deny, and so gets an error. */
+function istioKind<Held>(name: string, schema: z.ZodType<Held>): SchemaChoice<Held> {
+  return ({ kind }, group) => {
+    if (typeof kind !== 'string') return group.includes('istio') && name === 'AuthorizationPolicy' ? schema : undefined;
+    const isIstios = !group.includes('.') || group.includes('istio') || nearest(group, ['security.istio.io']);
+    return isIstios && nearest(kind, [name]) ? schema : undefined;
+  };
 }
 
-function workloadOf(found: IstioObjects<Named>, { metadata, spec }: PodTemplate): IstioWorkload {
-  return {
-    title: titleOf(found),
-    document: found.document,
-    namespace: found.namespace,
-    serviceAccount: [spec?.serviceAccountName, spec?.serviceAccount].find(Boolean) ?? 'default',
-    labels: new Map(Object.entries(metadata?.labels ?? {})),
-    isTemplate: found.object.kind !== 'Pod',
-  };
+function titleOf({ object, namespace }: IstioObject<Named>): string {
+  return `${object.kind} ${namespace}/${object.metadata.name}`;
 }

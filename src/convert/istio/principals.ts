@@ -17,6 +17,7 @@ function ofCertificate(patternsOf: (value: string, scope: AttributeScope) => Pat
     values.flatMap((value) => patternsOf(value, scope));
   return {
     identity: 'certificate',
+    isOfConnection: true,
     test: (values, scope) => matchesAny('request.principal', patterns(values, scope)),
     plain: { field: 'subjects', patterns: (values, scope) => patterns(values, scope).map(asSubject) },
   };

@@ -20,8 +20,8 @@ export function negatedField(field: string): string {
 }
 
 const values = listOf(nameSchema);
-const texts = z.record(z.string(), z.string()).nullish();
-const metadata = z.object({ name: nameSchema, namespace: optionalNamespace });
+export const texts = z.record(z.string(), z.string()).nullish();
+export const metadata = z.object({ name: nameSchema, namespace: optionalNamespace });
 
 // All of a spec is strict, since a misspelt field would leave a wider allow. Istio refuses what is empty here, too.
 function fieldsSchema(fields: Record<string, string>): z.ZodType<Record<string, string[]>> {
@@ -41,12 +41,17 @@ const ruleSchema = z.strictObject({
   when: listOf(conditionSchema),
 });
 
-const specSchema = z.strictObject({
+const unread = z.unknown().optional();
+const attachment = {
   selector: z.strictObject({ matchLabels: texts }).nullish(),
-  targetRef: z.unknown().optional(),
+  targetRef: unread,
   targetRefs: listOf(z.unknown()),
+};
+
+const specSchema = z.strictObject({
+  ...attachment,
   action: z.enum(['ALLOW', 'DENY', 'AUDIT', 'CUSTOM']).nullish(),
-  provider: z.unknown().optional(),
+  provider: z.object({ name: z.string().nullish() }).nullish(),
   rules: listOf(ruleSchema),
 });
 
@@ -55,24 +60,48 @@ export const policySchema = z.strictObject({
   kind: z.literal('AuthorizationPolicy'),
   metadata: metadata.extend({ annotations: texts }),
   spec: z.preprocess((spec) => spec ?? {}, specSchema),
-  status: z.unknown().optional(),
+  status: unread,
 });
 
-const templateSchema = z.object({
-  metadata: z.object({ labels: texts }).nullish(),
-  spec: z.object({ serviceAccountName: z.string().nullish(), serviceAccount: z.string().nullish() }).nullish(),
+const jwtRuleSchema = z.strictObject({
+  issuer: z.string().nullish(),
+  audiences: values,
+  jwksUri: unread,
+  jwks_uri: unread,
+  jwks: unread,
+  fromHeaders: listOf(z.object({ name: z.string(), prefix: z.string().nullish() })),
+  fromParams: values,
+  fromCookies: values,
+  spaceDelimitedClaims: listOf(z.string()),
+  forwardOriginalToken: unread,
+  outputPayloadToHeader: unread,
+  outputClaimToHeaders: unread,
+  timeout: unread,
 });
-
-export const podSchema = templateSchema.extend({ kind: z.string(), metadata: metadata.extend({ labels: texts }) });
-export const controllerSchema = z.object({ kind: z.string(), metadata, spec: z.object({ template: templateSchema }) });
 
 export const authenticationSchema = z.object({
-  kind: z.string(),
+  kind: z.literal('RequestAuthentication'),
   metadata,
-  spec: z.object({ jwtRules: listOf(z.object({ spaceDelimitedClaims: listOf(z.string()) })) }).nullish(),
+  spec: z.preprocess((spec) => spec ?? {}, z.strictObject({ ...attachment, jwtRules: listOf(jwtRuleSchema) })),
 });
 
+const servicePortSchema = z.object({
+  name: z.string().nullish(),
+  port: z.number(),
+  targetPort: z.union([z.number(), z.string()]).nullish(),
+  protocol: z.string().nullish(),
+  appProtocol: z.string().nullish(),
+});
+
+/** Of a Service, or of Istio's Gateway, which has no `ports`. */
+export const selectingSchema = z.object({
+  metadata: z.object({ namespace: optionalNamespace }),
+  spec: z.object({ selector: z.record(z.string(), z.string()), ports: listOf(servicePortSchema) }),
+});
+
+export type Labels = Readonly<Record<string, string>>;
 export type IstioRule = z.infer<typeof ruleSchema>;
 export type AuthorizationPolicy = z.infer<typeof policySchema>;
-export type PodTemplate = z.infer<typeof templateSchema>;
+export type JwtRule = z.infer<typeof jwtRuleSchema>;
 export type Authentication = z.infer<typeof authenticationSchema>;
+export type ServicePort = z.infer<typeof servicePortSchema>;

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { deployment, fromIstio, policy, spiffe } from './mesh.ts';
+import { authentication, deployment, fromIstio, policy, spiffe } from './mesh.ts';
 
 const orders = deployment('orders');
 const selector = { matchLabels: { app: 'orders' } };
@@ -37,8 +37,8 @@ describe('the form of the output', () => {
   });
 
   test("an ALLOW's principals hold for a workload that sends a token, if the mesh has tokens", async () => {
-    const authentication = { ...policy({ jwtRules: [{ issuer: 'x' }] }), kind: 'RequestAuthentication' };
-    const { lets } = fromIstio([orders, authentication, policy({ rules: [from({ principals: [web] })] })]);
+    const tokens = authentication({ jwtRules: [{ issuer: 'https://id.example' }] });
+    const { lets } = fromIstio([orders, tokens, policy({ rules: [from({ principals: [web] })] })]);
     const claims = { iss: 'https://id.example', sub: 'ann' };
     expect([await lets({ claims }), await lets({ claims, principal: spiffe('ops', 'web') })]).toEqual([true, false]);
   });
@@ -91,7 +91,7 @@ describe('workloads', () => {
     expect([await lets({ principal: '' }), await lets({ to: 'shop/other' })]).toEqual([true, false]);
   });
 
-  test('are read from four kinds, and other kinds are ignored', () => {
+  test('are read from controllers and pods, and what runs no pods is ignored', () => {
     const pod = (name: string, spec: object) => ({
       apiVersion: 'v1',
       kind: 'Pod',
@@ -136,7 +136,6 @@ describe('what Istio and we could read differently counts against the caller', (
 });
 
 test.each([
-  [{ action: 'CUSTOM', provider: { name: 'x' }, rules: [{}] }, 'spec.action: CUSTOM is ignored'],
   [{ action: 'AUDIT', rules: [{}] }, 'spec.action: AUDIT is ignored'],
   [{ action: 'DENY' }, 'denies nothing'],
   [{ rules: [from({ requestPrincipals: ['*'] })] }, 'needs a "jwt" source'],
@@ -156,12 +155,12 @@ describe('what cannot be expressed', () => {
   const others = [
     orders,
     deployment('canary', { account: 'orders' }),
-    { ...policy({ jwtRules: [{ spaceDelimitedClaims: ['roles'] }] }), kind: 'RequestAuthentication' },
+    authentication({ jwtRules: [{ issuer: 'https://id.example', spaceDelimitedClaims: ['roles'] }] }),
   ];
   const notIpBlocks = Array.from({ length: 400 }, (_, n) => `10.${n >> 8}.${n & 255}.0/24`);
   const table: [object, string][] = [
     [
-      { selector },
+      { selector, rules: [to({ methods: ['GET'] })] },
       'selects Deployment shop/orders but not Deployment shop/canary, which share the service account "orders"',
     ],
     [{ selector: { matchLabels: { 'service.istio.io/canonical-name': 'orders' } } }, 'a label that a pod gets'],
@@ -208,6 +207,9 @@ test.each([
   [policy({}, { namespace: undefined }), 'pass --namespace'],
   [{ ...policy({}), kind: 'AuthorisationPolicy' }, 'did you mean "AuthorizationPolicy"?'],
   [{ ...policy(undefined), rules: [{}] }, 'rules: unknown field'],
+  [authentication({ jwtRules: [{ issuer: 'x', audience: ['a'] }] }), 'did you mean "audiences"?'],
+  [authentication({ selectors: {} }), 'did you mean "selector"?'],
+  [{ ...authentication({}), kind: 'RequestAuthentification' }, 'RequestAuthentication'],
   ['text', 'expected a Kubernetes object'],
 ])('bad input is refused even with --skip-unsupported: %j', (object, message) => {
   expect(fromIstio([orders, object], { skip: true }).refusals.join('\n')).toContain(message);

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { deployment, policy, spiffe } from './mesh.ts';
+import { authentication, deployment, ingress, kinds, policy, selecting, spiffe } from './mesh.ts';
 
 const words = (text: string) => text.trim().split(/\s+/);
 const oneOf = (text: string) => fc.constantFrom(...words(text));
@@ -68,7 +68,9 @@ export const workloads = [
   deployment('orders'),
   deployment('billing'),
   deployment('orders', { namespace: 'ops' }),
+  deployment('billing', { namespace: 'ops' }),
   deployment('orders', { namespace: 'root' }),
+  deployment('billing', { namespace: 'root' }),
 ];
 
 const anyPolicy = fc.record({
@@ -77,7 +79,7 @@ const anyPolicy = fc.record({
   spec: fc.record({
     action: oneOf('ALLOW ALLOW ALLOW DENY DENY DENY AUDIT'),
     selector: fc.option(
-      oneOf('orders billing search').map((app) => ({ matchLabels: { app } })),
+      oneOf('orders billing').map((app) => ({ matchLabels: { app } })),
       { freq: 2 },
     ),
     rules: fc.array(rule, { maxLength: 2 }),
@@ -91,6 +93,23 @@ export const policies = fc
       policy(spec, { name: `p${n}`, namespace, annotations: { 'istio.io/dry-run': dryRun } }),
     ),
   );
+
+const issuers = oneOf('https://id.example https://id.example https://other.example');
+const jwtRules = fc.array(
+  fc.record({ issuer: issuers, audiences: fc.constantFrom([], [], ['read'], ['shop', 'write']) }),
+  { maxLength: 2 },
+);
+
+function authenticationsOf(attachment: fc.Arbitrary<object>) {
+  const one = fc.tuple(oneOf('shop shop istio-system ops'), attachment, jwtRules);
+  return fc
+    .array(one, { maxLength: 3 })
+    .map((all) =>
+      all.map(([namespace, at, jwtRules], n) => authentication({ ...at, jwtRules }, { name: `a${n}`, namespace })),
+    );
+}
+
+export const authentications = authenticationsOf(fc.constantFrom({}, selecting('orders'), selecting('billing')));
 
 /** Every value of every field and condition, alone in a rule. */
 export const singleRules: object[] = [
@@ -131,7 +150,7 @@ const anyClaim = fc.constantFrom<unknown>(
 );
 export const claims = fc.record(
   {
-    iss: fc.constant('https://id.example'),
+    iss: issuers,
     sub: oneOf('ann bob x/ann'),
     aud: anyClaim,
     azp: anyClaim,
@@ -163,3 +182,63 @@ export const request = fc.record({
   ),
   claims: fc.option(claims, { nil: undefined, freq: 2 }),
 });
+
+// Meshes with few rules, in which it matters what those are attached to.
+
+const gatewayOfApi = deployment('api', { labels: { 'gateway.networking.k8s.io/gateway-name': 'api' } });
+const anyAttachment = fc.constantFrom<object>(
+  ...[{}, {}, {}, ...['a', 'a', 'b', 'b', 'c', 'search'].map(selecting)],
+  ...[{ tier: 'web' }, { istio: 'ingressgateway' }, { 'serving.knative.dev/service': 'a' }].map((matchLabels) => ({
+    selector: { matchLabels },
+  })),
+  { targetRefs: [{ kind: 'Gateway', name: 'api' }] },
+);
+const ruleWithoutTokens = fc.constantFrom<object>({}, { to: [{ operation: { methods: ['GET'] } }] });
+const plainRule = fc.oneof(
+  ruleWithoutTokens,
+  oneOf('requestPrincipals notRequestPrincipals principals').map((field) => ({
+    from: [{ source: { [field]: ['*'] } }],
+  })),
+);
+const attachedPolicy = fc.tuple(
+  oneOf('shop shop shop istio-system'),
+  anyAttachment,
+  fc.oneof(
+    {
+      weight: 5,
+      arbitrary: fc.record({ action: oneOf('ALLOW ALLOW DENY'), rules: fc.array(plainRule, { maxLength: 2 }) }),
+    },
+    ruleWithoutTokens.map((one) => ({ action: 'CUSTOM', provider: { name: 'login' }, rules: [one] })),
+  ),
+);
+
+const anyWorkload = (name: string) =>
+  fc
+    .tuple(fc.constantFrom(...Object.values(kinds)), oneOf(`${name} ${name} shared`), oneOf('web data'))
+    .map(([write, account, tier]) =>
+      write(deployment(name, { account, labels: { tier }, ports: [{ containerPort: 8080 }] })),
+    );
+
+export const tangledMesh = fc.record({
+  workloads: fc.tuple(anyWorkload('a'), anyWorkload('b'), anyWorkload('c')),
+  gateways: fc.subarray([ingress, gatewayOfApi]),
+  authentications: authenticationsOf(anyAttachment),
+  policies: fc
+    .array(attachedPolicy, { maxLength: 4 })
+    .map((all) => all.map(([namespace, at, spec], n) => policy({ ...at, ...spec }, { name: `p${n}`, namespace }))),
+});
+
+const common = { address: '10.0.0.1', port: 8080, host: 'shop', path: '/', headers: {} };
+const token = (iss: string, aud: string) => ({ iss, sub: 'ann', aud });
+
+/** One for each case that the rules of a tangled mesh tell apart. */
+export const plainRequests = ['GET', 'PUT'].flatMap((method) =>
+  ['', spiffe('shop', 'web')].flatMap((principal) =>
+    [
+      undefined,
+      token('https://id.example', 'read'),
+      token('https://id.example', 'shop'),
+      token('https://other.example', 'read'),
+    ].map((claims) => ({ ...common, method, principal, claims })),
+  ),
+);

@@ -118,16 +118,65 @@ function ruleMatches(rule: any, request: Request, mesh: Parameters<Matcher>[2]):
   );
 }
 
-export function istioAllows(policies: any[], workload: any, request: Request, domains = ['cluster.local']): boolean {
-  const { labels } = workload.spec.template.metadata;
-  const attached = policies.filter(
-    ({ metadata, spec }) =>
-      metadata.annotations?.['istio.io/dry-run'] !== 'true' &&
-      ['istio-system', workload.metadata.namespace].includes(metadata.namespace) &&
-      Object.entries(spec.selector?.matchLabels ?? {}).every(([key, value]) => labels[key] === value),
+export interface Pod {
+  namespace: string;
+  account: string;
+  labels: Record<string, string>;
+}
+
+/** What the object's controller would start. */
+export function podOf({ apiVersion, kind, metadata, spec }: any): Pod {
+  const templates: Record<string, () => any> = {
+    Pod: () => ({ metadata, spec }),
+    CronJob: () => spec.jobTemplate.spec.template,
+    WorkloadEntry: () => ({ metadata: spec, spec }),
+    WorkloadGroup: () => ({ metadata: spec.metadata, spec: spec.template }),
+  };
+  const template = templates[kind]?.() ?? spec.template;
+  const ofKnative = apiVersion === 'serving.knative.dev/v1' && { 'serving.knative.dev/service': metadata.name };
+  return {
+    namespace: metadata.namespace,
+    account: template.spec.serviceAccountName ?? template.spec.serviceAccount ?? 'default',
+    labels: { ...template.metadata.labels, ...ofKnative },
+  };
+}
+
+function appliesTo({ metadata, spec }: any, { namespace, labels }: Pod): boolean {
+  const gateway = labels['gateway.networking.k8s.io/gateway-name'];
+  if (spec.targetRefs) {
+    const namesIt = ({ kind, name }: any) => kind === 'Gateway' && name === gateway;
+    return metadata.namespace === namespace && spec.targetRefs.some(namesIt);
+  }
+  return (
+    ['istio-system', namespace].includes(metadata.namespace) &&
+    Object.entries(spec.selector?.matchLabels ?? {}).every(([key, value]) => labels[key] === value)
   );
-  const withAction = (action: string) => attached.filter(({ spec }) => (spec.action ?? 'ALLOW') === action);
+}
+
+function verifies({ issuer, audiences = [] }: any, { iss, aud }: Record<string, unknown>): boolean {
+  return iss === issuer && (audiences.length === 0 || [aud].flat().some((one) => audiences.includes(one)));
+}
+
+/**
+ * At the proxy of one workload or gateway, in the order of its filters: CUSTOM, tokens, DENY, ALLOW. The provider of a
+ * CUSTOM policy denies whatever it is asked. `claims` are those of a token with a good signature.
+ */
+export function istioAllows(objects: any[], workload: any, sent: Request, domains = ['cluster.local']): boolean {
+  const pod = podOf(workload);
+  const attached = (wanted: string) => objects.filter((one) => one.kind === wanted && appliesTo(one, pod));
+
+  const jwtRules = attached('RequestAuthentication').flatMap(({ spec }) => spec.jwtRules ?? []);
+  const request = jwtRules.length > 0 ? sent : { ...sent, claims: undefined };
+  const { claims } = request;
+  if (claims && !jwtRules.some((rule) => verifies(rule, claims))) return false;
+
+  const withAction = (action: string) =>
+    attached('AuthorizationPolicy').filter(
+      ({ metadata, spec }) =>
+        metadata.annotations?.['istio.io/dry-run'] !== 'true' && (spec.action ?? 'ALLOW') === action,
+    );
   const matches = ({ metadata: { namespace }, spec: { rules = [] } }: any) =>
     rules.some((rule: unknown) => ruleMatches(rule, request, { namespace, domains }));
-  return !withAction('DENY').some(matches) && (withAction('ALLOW').length === 0 || withAction('ALLOW').some(matches));
+  if (withAction('CUSTOM').some(matches) || withAction('DENY').some(matches)) return false;
+  return withAction('ALLOW').length === 0 || withAction('ALLOW').some(matches);
 }
