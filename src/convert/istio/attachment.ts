@@ -82,10 +82,10 @@ export class Attachments {
     return this.guardsOf(workload).includes(guard) && this.onAccountOf(workload).some(isGranted);
   }
 
-  /** Nothing is allowed at a gateway. A DENY goes there all the same, in case someone adds an allow. */
+  /** Nothing is allowed at a gateway. Its denies go there all the same, in case someone adds an allow. */
   private isNeededAt(guard: Guard, workload: IstioWorkload): boolean {
-    if (guard.action === 'DENY') return true;
-    return !this.selection.gateways.has(workload) && (guard.action !== 'CUSTOM' || this.meetsAllowAt(guard, workload));
+    if (guard.action === 'DENY' || guard.action === 'TOKENS') return true;
+    return !this.selection.gateways.has(workload) && (guard.action === 'ALLOW' || this.meetsAllowAt(guard, workload));
   }
 
   private isOpen(workload: IstioWorkload): boolean {

@@ -146,8 +146,7 @@ class MeshConverter {
   }
 
   private notesOn(requirements: Clause, policy: PolicyGuard, places: readonly Place[]): Problem[] {
-    const lacksIssuers =
-      !this.selection.isOnlyForGateways(policy) && places.some((place) => isTrustedAt(place, this.trusts) === never);
+    const lacksIssuers = places.some((place) => isTrustedAt(place, this.trusts) === never);
     return [
       ...remarksOn(requirements, 'doubt'),
       ...setupNotes(requirements),

@@ -77,6 +77,10 @@ const jwtRuleSchema = z.strictObject({
   outputPayloadToHeader: unread,
   outputClaimToHeaders: unread,
   timeout: unread,
+  presence: unread.refine(
+    (presence) => (presence ?? 'OPTIONAL') === 'OPTIONAL',
+    'cannot be converted; require the token by a DENY policy with notRequestPrincipals',
+  ),
 });
 
 export const authenticationSchema = z.object({

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { deployment, fromIstio, ingress, kinds, policy, selecting, service } from './mesh.ts';
+import { reasonsUnder } from '../../request/decided.ts';
+import { authentication, deployment, fromIstio, ingress, kinds, policy, selecting, service } from './mesh.ts';
 
 const orders = deployment('orders');
 const sibling = deployment('sibling', { account: 'orders' });
@@ -205,11 +206,21 @@ describe('a gateway', () => {
     expect([await lets({ method: 'PUT' }), await lets({ method: 'PUT', to: 'shop' })]).toEqual([true, false]);
   });
 
-  test('keeps its DENY', () => {
-    const { specs } = fromIstio([
+  test('keeps its DENY, with the issuers that it trusts', async () => {
+    const rules = [{ from: [{ source: { notRequestPrincipals: ['*'] } }] }];
+    const root = { namespace: 'istio-system' };
+    const { objects } = fromIstio([
       ingress,
-      policy({ ...selecting('edge'), action: 'DENY', rules: [{}] }, { namespace: 'istio-system' }),
+      policy({ ...selecting('edge'), action: 'DENY', rules }, root),
+      authentication({ ...selecting('edge'), jwtRules: [{ issuer: 'https://id.example' }] }, root),
     ]);
-    expect(specs).toMatchObject([{ effect: 'deny', targets: { serviceAccounts: ['edge'] } }]);
+    const reasonFor = reasonsUnder(objects);
+    const sent = { extensions: root };
+    const withToken = (iss: string) => reasonFor(sent, { claims: { iss, sub: 'ann' } });
+    expect([await reasonFor(sent), await withToken('x'), await withToken('https://id.example')]).toEqual([
+      'explicit_deny',
+      'explicit_deny',
+      'no_match',
+    ]);
   });
 });

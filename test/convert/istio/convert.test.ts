@@ -208,6 +208,7 @@ test.each([
   [{ ...policy({}), kind: 'AuthorisationPolicy' }, 'did you mean "AuthorizationPolicy"?'],
   [{ ...policy(undefined), rules: [{}] }, 'rules: unknown field'],
   [authentication({ jwtRules: [{ issuer: 'x', audience: ['a'] }] }), 'did you mean "audiences"?'],
+  [authentication({ jwtRules: [{ issuer: 'x', presence: 'REQUIRED' }] }), 'presence: cannot be converted'],
   [authentication({ selectors: {} }), 'did you mean "selector"?'],
   [{ ...authentication({}), kind: 'RequestAuthentification' }, 'RequestAuthentication'],
   ['text', 'expected a Kubernetes object'],
