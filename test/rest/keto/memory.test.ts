@@ -1,4 +1,4 @@
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { keptByEach } from '../../support/heap.ts';
 import { instance, keto } from '../instance.ts';
 
@@ -7,11 +7,16 @@ it.each([
   ['a namespace', `/namespaces/a-namespace-with-a-long-name${keto}/glob/roles`],
 ])('keeps %s without the URL that it came in', async (_, path) => {
   const { app } = await instance();
-  const padding = 'x'.repeat(1 << 20);
-  const kept = await keptByEach(20, async (round) => {
-    const url = `${path.replace('ROUND', String(round))}?padding=${padding}`;
-    const payload = path.endsWith('members') ? { members: ['maria'] } : { id: `staff-${round}`, members: ['maria'] };
-    expect((await app.inject({ method: 'PUT', url, payload })).statusCode).toBe(200);
+  const base = await app.listen({ host: '127.0.0.1', port: 0 });
+  onTestFinished(() => app.close());
+  const padding = 'x'.repeat(15_000);
+  const kept = await keptByEach(300, async (round) => {
+    const url = `${base}${path.replace('ROUND', String(round))}?${padding}`;
+    const role = { ...(path.endsWith('roles') && { id: `staff-${round}` }), members: ['maria'] };
+    const response = await fetch(url, { method: 'PUT', body: JSON.stringify(role) });
+    expect(await response.json()).toMatchObject(role);
+    // `fetch` notes each URL here.
+    performance.clearResourceTimings();
   });
-  expect(kept).toBeLessThan(padding.length / 4);
+  expect(kept).toBeLessThan(padding.length);
 });
