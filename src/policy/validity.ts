@@ -21,18 +21,19 @@ export function parseTime(text: string): number | undefined {
   return withSeconds.test(upper) && dateTime.safeParse(upper).success ? Date.parse(upper) : undefined;
 }
 
-const withSpace = /^(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d(?:\.\d+)?) ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?(?: [A-Z]+)?)$/i;
+const looseTime = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?) ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?(?: [A-Z]+)?)$/i;
 
-/** Rewrites a time with a space for its `T`, as `date`, SQL and Go print one, in RFC 3339. Other text stays as it is. */
+/** Rewrites a time with a space for its `T` or a short offset, as `date`, SQL and Go print one. Other text stays. */
 export function asRfc3339(text: string): string {
-  const [, day, time = '', hours, minutes = '00'] = withSpace.exec(text) ?? [];
+  const [, day, time = '', hours, minutes = '00'] = looseTime.exec(text) ?? [];
   return day === undefined ? text : `${day}T${time}${hours === undefined ? 'Z' : `${hours}:${minutes}`}`;
 }
 
 /** A policy cannot have the space, since Kubernetes and older releases would not read it. */
 function helpFor(text: string): string {
   const fixed = asRfc3339(text);
-  return parseTime(fixed) === undefined ? timeHelp : `write a "T" in place of the space: ${quote(fixed)}`;
+  if (parseTime(fixed) === undefined) return timeHelp;
+  return text.charAt(10) === ' ' ? `write a "T" in place of the space: ${quote(fixed)}` : `write ${quote(fixed)}`;
 }
 
 /** There is no `validity` for a spec without times. A time with an error sets no bound, so a deny stays in force. */

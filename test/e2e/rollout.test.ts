@@ -68,9 +68,9 @@ async function currentLog() {
   return server.output.stdout;
 }
 
-async function replay(log: string, manifests: string) {
+async function replay(log: string, manifests: string, ...flags: string[]) {
   const policies = scratchFolder({ 'policies.yaml': manifests });
-  const args = ['replay', '-', '--policies', policies, '--root-namespace', 'ketogate', '--json'];
+  const args = ['replay', '-', '--policies', policies, '--root-namespace', 'ketogate', '--json', ...flags];
   const { code, stdout } = await ketogate(args, { input: log });
   return { code, ...JSON.parse(stdout) };
 }
@@ -87,6 +87,15 @@ it('suggests policies that are valid, and allow all that was logged', async () =
   const validated = await ketogate(['validate', '--strict', scratchFolder({ 'suggested.yaml': suggested })]);
   expect(validated).toMatchObject({ code: 0, stdout: expect.stringContaining('5 policies') });
   expect(await replay(log, suggested)).toMatchObject({ code: 0, nowAllowed: traffic.length + 1, undetermined: 0 });
+});
+
+it('tells what the end of dry-run would break', async () => {
+  // The markers are refused for their paths, whatever the policies say.
+  const log = (await currentLog()).replace(/^.*\/marker\/.*\n/gm, '');
+  const forBlog = suggested.split(/^---\n/m).find((document) => document.includes('namespace: blog'))!;
+  expect(await replay(log, forBlog, '--strict')).toMatchObject({ code: 1, stillDenied: traffic.length, same: 0 });
+  expect(await replay(log, forBlog, '--enforce')).toMatchObject({ code: 1, nowDenied: traffic.length });
+  expect(await replay(log, suggested, '--enforce')).toMatchObject({ code: 0, same: traffic.length });
 });
 
 it('passes the same traffic under enforcement, once they are applied', async () => {

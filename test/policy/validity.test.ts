@@ -18,6 +18,11 @@ test.each([
   expect(errorsFor(fixed)).toEqual([]);
 });
 
+test('an offset without its colon is read too, and a policy is told how to write it', () => {
+  expect(timeSchema.parse('2027-03-01T09:00:00+0100')).toBe(Date.parse('2027-03-01T08:00:00Z'));
+  expect(errorsFor('2027-03-01T09:00:00+0100')).toMatchObject([{ help: 'write "2027-03-01T09:00:00+01:00"' }]);
+});
+
 test.each(['2027-03-01 09:00:00', '2027-03-01 09:00:00 CET', '2027-02-30 09:00:00Z'])('%s is no time', (written) => {
   expect(timeSchema.safeParse(written).error?.message).toContain('write it with an offset');
   expect(errorsFor(written)).toMatchObject([{ help: expect.stringContaining('write it with an offset') }]);

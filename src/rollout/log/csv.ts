@@ -5,6 +5,7 @@ import { longestRecord } from './records.ts';
 import type { Unwrapper } from './unwrapper.ts';
 
 const separators = [',', ';', '\t'];
+const longestHeader = 65_536;
 const columnName = /^[\w@./:[\] -]*$/;
 const fieldSchemas = new Map<string, z.ZodType>(Object.entries(decisionSchema.shape));
 
@@ -18,6 +19,7 @@ export class CsvLog {
 
   /** `undefined` unless the line is the header of such a file. */
   static withHeader(line: string): CsvLog | undefined {
+    if (line.length > longestHeader) return undefined;
     for (const separator of separators) {
       const columns = cellsOf(line, separator);
       if (!Array.isArray(columns) || columns.length < 2 || !columns.every((name) => columnName.test(name))) continue;
@@ -64,7 +66,8 @@ export class CsvLog {
       // Only whether there is a `dryRun` matters, and its own fields may have a column each.
       fields[name] = name === 'dryRun' ? {} : valueOf(cell, schema);
     }
-    const decision = decisionOf(fields);
+    // A cell is a slice of the file's text, and whoever kept it would keep that text too.
+    const decision = decisionOf(structuredClone(fields));
     if (typeof decision === 'string' || decision.principal !== undefined) return decision;
     // An empty cell stands both for no principal, and for one that is the subject.
     return /^(spiffe:|$)/.test(decision.subject) ? decision : { ...decision, lacks: ['principal'] };

@@ -54,13 +54,17 @@ export type LogEntry = LoggedDecision | Unread | typeof notDecision;
 export function decisionOf(fields: Record<string, unknown>): LoggedDecision | Unread {
   if (typeof fields.logVersion === 'number' && fields.logVersion > logVersion) return 'from a newer ketogate';
   const { time } = fields;
-  const hasSpace = typeof time === 'string' && time.includes(' ');
-  const { success, data, error } = decisionSchema.safeParse(hasSpace ? { ...fields, time: asRfc3339(time) } : fields);
+  const isRewritten = typeof time === 'string' && (time.includes(' ') || !time.endsWith('Z'));
+  const { success, data, error } = decisionSchema.safeParse(
+    isRewritten ? { ...fields, time: asRfc3339(time) } : fields,
+  );
   if (!success) return `with a bad ${String(error.issues[0]?.path[0])}`;
   if (data.allowed !== allows(data.reason)) return 'with a bad reason';
   return !isVerdict(data) || namespaceSchema.safeParse(data.namespace).success ? data : 'with a bad namespace';
 }
 
+/** Many times the longest decision. On a far longer line `fieldOfText` would run out of stack. */
+const longestLine = 1024 * 1024;
 const startOfText = /^(\d\S*(?: \d\d:\S+)?) INFO decision(?= |$)/;
 const fieldOfText = / (\w+)=((?:"(?:[^"\\]|\\.)*"|[^ "])+)/gy;
 
@@ -68,6 +72,7 @@ const fieldOfText = / (\w+)=((?:"(?:[^"\\]|\\.)*"|[^ "])+)/gy;
 export function decisionOfText(line: string): LoggedDecision | Unread | undefined {
   const [start, time] = startOfText.exec(line) ?? [];
   if (start === undefined) return undefined;
+  if (line.length > longestLine) return 'damaged';
   const pairs = [...line.slice(start.length).matchAll(fieldOfText)];
   const fields = new Map(pairs.map(([, name = '', value = '']) => [name, parseJson(value)]));
   const lengthRead = pairs.reduce((length, [pair]) => length + pair.length, start.length);

@@ -16,7 +16,7 @@ export interface LogRecord {
 const opensJson = /^\s*(?:\{\s*(?:"|$)|\[\s*(?:[{"]|$))/;
 const continuesArray = /^\s*[",\]]/;
 const continuesValue = /^(?:[\s",\]}]|$)/;
-const objectAfterObject = /\}\s*,?\s*\{/;
+const objectAfterObject = /\}[\s,]*\{/;
 
 /** Cuts a log's text into records, in bounded memory. It starts afresh at the next line after a damaged one. */
 export class RecordSplitter {
@@ -128,7 +128,7 @@ export class RecordSplitter {
   }
 
   private endRecord(): void {
-    if (this.record !== '') this.records.push({ text: this.record, line: this.recordLine });
+    if (this.record?.trim() !== '') this.records.push({ text: this.record, line: this.recordLine });
     this.record = '';
     this.depth = 0;
     this.isInString = this.isEscaped = false;

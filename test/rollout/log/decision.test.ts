@@ -57,6 +57,10 @@ test('a line without a version is of version 1', () => {
   expect(parsed(asVersion1(line()))).toMatchObject({ logVersion: 1, reason: 'no_match' });
 });
 
+test.each(['2027-01-01 01:00:00+01', '2027-01-01T01:00:00+0100'])('the time %s is read', (time) => {
+  expect(Date.parse(parsed(line({ time })).time)).toBe(Date.parse('2027-01-01T00:00:00Z'));
+});
+
 test.each([
   [{ logVersion: 3 }, 'from a newer ketogate'],
   [{ time: 'yesterday' }, 'with a bad time'],

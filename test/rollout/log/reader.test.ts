@@ -144,10 +144,11 @@ test('an array on one line may be longer than any record', () => {
 
 test.each([
   ['an endless line', `${'x'.repeat(longestRecord + 1)}\n${good}`],
+  ['a text decision of many megabytes', `${at} INFO decision a="${'x'.repeat(longestRecord - 100)}"\n${good}`],
   ['an object that never closes', `{\n  "level": "info",\n${good}`],
   ['a line that journalctl left out', `${json({ MESSAGE: null })}\n${good}`],
   ['a cut within a character', `${at} stdout P {"a":"\ufffd\n${at} stdout F \ufffd"}\n${good}`],
-  ['a row with too few cells', `Time,Line\n1\n1,${cell(good)}`],
+  ['a row with too few cells', `Time,Line\n1\n  \n1,${cell(good)}`],
 ])('%s is damaged, and the next decision is read', (_, log) => {
   expect(entriesOf(log)).toEqual(['damaged', parsed(good)]);
 });
