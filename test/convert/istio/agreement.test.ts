@@ -5,13 +5,13 @@ import * as random from './random-meshes.ts';
 import { istioAllows, podOf } from './reference.ts';
 
 const unlisted = deployment('search');
-const scale = Number(process.env.MESH_RUNS ?? 1);
 
 async function expectAgreement(objects: any[], workloads: any[], requests: any[], trustDomains: string[]) {
-  const { refusals, findings, lets } = fromIstio([...workloads, ...objects], { trustDomains });
+  const listed = workloads.filter((one) => one !== unlisted);
+  const { refusals, findings, lets } = fromIstio([...listed, ...objects], { trustDomains });
   expect([...refusals, ...findings()]).toEqual([]);
   const authentications = objects.filter(({ kind }) => kind === 'RequestAuthentication');
-  for (const workload of [...workloads, unlisted]) {
+  for (const workload of workloads) {
     const to = `${workload.metadata.namespace}/${workload.metadata.name}`;
     const ignoresTokens = istioAllows(authentications, workload, { ...requests[0], claims: { iss: 'nobody' } });
     for (const request of requests) {
@@ -47,11 +47,12 @@ test('random meshes decide as in Istio, and never allow more', async () => {
       random.authentications,
       requests,
       random.trustDomains,
-      (policies, tokens, some, domains) => expectAgreement([...policies, ...tokens], random.workloads, some, domains),
+      (policies, tokens, some, domains) =>
+        expectAgreement([...policies, ...tokens], [...random.workloads, unlisted], some, domains),
     ),
-    { numRuns: 60 * scale },
+    { numRuns: 60 },
   );
-}, 600_000);
+}, 60_000);
 
 test('whatever the kinds, shared accounts, providers and gateways, nothing that Istio denies is allowed', async () => {
   const seen = { refused: 0, allowed: 0, denied: 0 };
@@ -72,6 +73,6 @@ test('whatever the kinds, shared accounts, providers and gateways, nothing that 
       }
     }
   });
-  await fc.assert(property, { numRuns: 120 * scale, seed: 1 });
+  await fc.assert(property, { numRuns: 300, seed: 1 });
   expect(Math.min(seen.refused * 50, seen.allowed, seen.denied)).toBeGreaterThan(500);
-}, 600_000);
+}, 60_000);
