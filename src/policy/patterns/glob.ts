@@ -32,7 +32,7 @@ export function escapeGlob(text: string): string {
 }
 
 /** Keto documents that `foo:**:bar` matches `foo:bar`: with a lone `**`, the two ends may overlap. */
-class StartAndEnd implements Wildcard {
+export class StartAndEnd implements Wildcard {
   readonly outline: Terms;
   private readonly start: string;
   private readonly end: string;
@@ -48,6 +48,13 @@ class StartAndEnd implements Wildcard {
     const { start, end } = this;
     if (!budget.spend(4 + ((start.length + end.length) >> 2))) return false;
     return hasAt(value, start, 0) && hasAt(value, end, value.length - end.length);
+  }
+
+  exactTerms(): Terms {
+    const { start, end, outline } = this;
+    const overlaps = Array.from({ length: Math.min(start.length, end.length) }, (_, at) => end.slice(0, at + 1));
+    const joined = overlaps.filter((shared) => start.endsWith(shared)).map(({ length }) => [start + end.slice(length)]);
+    return joined.length > 0 ? [{ kind: 'choice', options: [outline, ...joined] }] : outline;
   }
 }
 

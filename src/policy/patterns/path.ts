@@ -27,7 +27,7 @@ export function parsePath(pattern: string): Wildcard {
   return new PathGlob(terms);
 }
 
-class PathGlob extends Sequence {
+export class PathGlob extends Sequence {
   override matches(value: string, budget: Budget): boolean {
     return value !== '' && budget.spend(workToCompare(value)) && super.matches(withFinalSlash(value), budget);
   }

@@ -34,17 +34,19 @@ const edges: Record<string, Term> = { '^': atStart, $: atEnd, '\\A': atStart, '\
 const anyButNewline = anyBut('\n');
 
 /** Reads an RE2 expression as far as it takes to size it, to index it and, mostly, to match it without re2js. */
-export function readExpression(text: string): Expression {
-  return new ExpressionReader(text).read();
+export function readExpression(text: string, { nestsLoops = false } = {}): Expression {
+  return new ExpressionReader(text, nestsLoops).read();
 }
 
 class ExpressionReader {
   private readonly reader: Reader;
+  private readonly nestsLoops: boolean;
   private exact = true;
   private source = '';
   private copiedTo = 0;
 
-  constructor(text: string) {
+  constructor(text: string, nestsLoops: boolean) {
+    this.nestsLoops = nestsLoops;
     this.reader = new Reader(text);
   }
 
@@ -93,7 +95,7 @@ class ExpressionReader {
     // The first time is written out, so that the index finds its text.
     const first = min > 0 ? part.terms : [];
     // Counts within counts can be more than RE2 takes, but not within this effort.
-    if (cost.effort > longestRepeat || hasLoop(part.terms)) {
+    if (!this.nestsLoops && (cost.effort > longestRepeat || hasLoop(part.terms))) {
       this.exact = false;
       return { terms: [...first, anything], ...cost };
     }

@@ -1,6 +1,6 @@
 import { RE2JS } from 're2js';
 import type { Budget } from '../budget.ts';
-import type { Expression } from './re2-syntax.ts';
+import { readExpression, type Expression } from './re2-syntax.ts';
 import { checkEffort, parseExpression, runExpression, type How } from './re2.ts';
 import { checkNesting } from './reader.ts';
 import { Sequence } from './sequence.ts';
@@ -73,7 +73,7 @@ export class Re2Pattern extends Sequence {
   readonly size: number;
   readonly effort: number;
   private readonly exact: boolean;
-  private readonly how: How;
+  readonly how: How;
 
   constructor(outline: Terms, parts: readonly PatternPart[], how: How) {
     super(outline);
@@ -89,5 +89,12 @@ export class Re2Pattern extends Sequence {
     const answer = this.tryTerms(value, budget);
     if (answer === false || (answer === true && this.exact)) return answer;
     return runExpression(this, value, this.how, budget);
+  }
+
+  /** Terms for an automaton, whose loops may nest. There are none for `\b`, `\p{…}` and the like. */
+  exactTerms(): Terms | undefined {
+    const { terms, exact } = readExpression(this.source, { nestsLoops: true });
+    if (!exact) return undefined;
+    return this.how === 'find' ? [anything, ...terms, anything] : terms;
   }
 }

@@ -24,7 +24,7 @@ export interface Caseless {
   readonly text: string;
 }
 
-/** Its terms, from `min` to `max` times. They hold no further loop. */
+/** Its terms, from `min` to `max` times. For matching, they hold no further loop. */
 export interface Loop {
   readonly kind: 'loop';
   readonly terms: Terms;
