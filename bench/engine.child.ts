@@ -2,7 +2,7 @@
 import { Engine } from '../src/engine/engine.ts';
 import { runNow } from '../src/pacing/steps.ts';
 import { contextOf, emptyContext, type Check } from '../src/policy/check.ts';
-import { holdsFor } from '../src/policy/conditions.ts';
+import { holdsFor } from '../src/policy/truth.ts';
 import type { Spec, Stored } from '../src/policy/model.ts';
 import { pack } from '../src/policy/packed.ts';
 import type { ShapeName } from './shapes.ts';

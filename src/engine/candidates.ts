@@ -1,14 +1,14 @@
 import type { Budget } from '../policy/budget.ts';
 import { respell, type Check } from '../policy/check.ts';
-import { inForce, type Candidate } from './entry.ts';
+import { inForce, type PolicyEntry } from './entry.ts';
 import { HashedText } from './index/hashed-text.ts';
 import { searchTree, type Search } from './index/search.ts';
 import { Membership } from './membership.ts';
 import type { Scope } from './namespace.ts';
 
-/** The enforced policies that the index cannot rule out for any spelling of a check. One may come more than once. */
-export function findCandidates(check: Check, scope: Scope, budget: Budget): Candidate[] {
-  const found: Candidate[] = [];
+/** The enforced policies that the index cannot rule out for any spelling of a check. */
+export function findCandidates(check: Check, scope: Scope, budget: Budget): Set<PolicyEntry> {
+  const found = new Set<PolicyEntry>();
   const names = new Membership(check, scope).names(budget);
   const respelled = check.spellings?.map((spelling) => respell(check, spelling)) ?? [];
   for (const { resource, action, context } of [check, ...respelled]) {
@@ -21,8 +21,8 @@ export function findCandidates(check: Check, scope: Scope, budget: Budget): Cand
       names,
       resource: new HashedText(resource),
       action: new HashedText(action),
-      visit(candidate, entry) {
-        if (inForce(entry, scope.revision)) found.push(candidate);
+      visit(_, entry) {
+        if (inForce(entry, scope.revision)) found.add(entry);
         return false;
       },
     };

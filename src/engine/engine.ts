@@ -6,7 +6,7 @@ import { RelatedWarnings } from '../policy/warnings/related/related-warnings.ts'
 import { findCandidates } from './candidates.ts';
 import type { Decision, Verdict } from './decision.ts';
 import { compileEntry, inForce, isRetired, kindOf, stateOf } from './entry.ts';
-import type { Candidate, CompileSettings, Entry, EntryState, PolicyEntry, RoleEntry } from './entry.ts';
+import type { CompileSettings, Entry, EntryState, PolicyEntry, RoleEntry } from './entry.ts';
 import { Evaluation } from './evaluation.ts';
 import { HashedMultimap } from './hashed-multimap.ts';
 import { Membership } from './membership.ts';
@@ -121,7 +121,7 @@ export class Engine {
   }
 
   /** The policies that may apply to a check, for a caller that judges them itself. */
-  candidates(check: Check, budget: Budget): Candidate[] {
+  candidates(check: Check, budget: Budget): Set<PolicyEntry> {
     return findCandidates(check, this.scopeOf(check.namespace), budget);
   }
 

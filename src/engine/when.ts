@@ -1,43 +1,45 @@
-import type { Budget } from '../policy/budget.ts';
-import type { Check } from '../policy/check.ts';
-import { holdsFor } from '../policy/conditions.ts';
+import { variablesOf } from '../policy/check.ts';
+import { holdsFor } from '../policy/truth.ts';
 import type { CompiledWhen, WhenFailure } from '../policy/when/compile.ts';
 import { tooCostly } from '../policy/when/failure.ts';
-import type { Candidate, RoleEntry } from './entry.ts';
-import { grants, type Membership } from './membership.ts';
+import type { MatchInput } from './applies.ts';
+import type { PolicyTraits, RoleEntry } from './entry.ts';
+import { grants } from './membership.ts';
 
-const noClaims = {};
 const none: readonly never[] = [];
 const workOfName = 2;
 
-/**
- * A role that has expired or is invalid must not widen access, whether the expression asks for it or for its absence.
- * So the expression is evaluated with each subset of such roles, and the result that is worst for the caller counts.
- */
-export function evaluateWhen(
-  when: CompiledWhen,
-  policy: Candidate,
-  check: Check,
-  membership: Membership,
-  budget: Budget,
-): boolean | WhenFailure {
-  const { subject, resource, action, context, time: now } = check;
-  const { claims = noClaims, request } = context;
-  const evaluate = (roles: readonly string[]): boolean | WhenFailure =>
-    when.evaluate({ subject, resource, action, roles, claims, request, context, now }, budget);
-  if (!when.reads.has('roles')) return evaluate(none);
-
-  const { groups } = membership;
-  const seen = membership.rolesSeenBy(policy, budget).filter(({ id }) => when.rolesAsked?.has(id) ?? true);
-  const lapsed = seen.filter((role) => !grants(role, now));
-  const isDeny = policy.effect === 'deny';
-  for (let subset = 0; budget.spend(groups.length + seen.length * workOfName * (1 + lapsed.length)); subset++) {
-    const counts = (role: RoleEntry): boolean => !lapsed.includes(role) || hasBit(subset, lapsed.indexOf(role));
-    const result = evaluate(groups.concat(seen.filter(counts).map(({ id }) => id)));
-    const holds = typeof result === 'boolean' ? result : holdsFor(policy.effect, 'unjudgeable');
-    if (holds === isDeny || subset === 2 ** lapsed.length - 1) return result;
+/** Of the results for each of `roleLists`, the one that is worst for the caller. */
+export function evaluateWhen(when: CompiledWhen, policy: PolicyTraits, input: MatchInput): boolean | WhenFailure {
+  const { check, budget } = input;
+  if (!when.reads.has('roles')) return when.evaluate(variablesOf(check, none), budget);
+  let result: boolean | WhenFailure = tooCostly;
+  for (const roles of roleLists(when, policy, input)) {
+    result = when.evaluate(variablesOf(check, roles), budget);
+    const holds = holdsFor(policy.effect, typeof result === 'boolean' ? result : 'unknown');
+    if (holds === (policy.effect === 'deny')) break;
   }
-  return tooCostly;
+  return budget.exhausted ? tooCostly : result;
+}
+
+/**
+ * Each value of `roles` that a `when` is tried with. A role that has expired or is invalid must not widen access,
+ * whether the expression asks for it or for its absence. So there is a list for each subset of such roles.
+ */
+export function* roleLists(
+  when: CompiledWhen,
+  policy: PolicyTraits,
+  { check, membership, budget }: MatchInput,
+): Generator<readonly string[], void, void> {
+  const { groups } = membership;
+  const all = when.reads.has('roles') ? membership.rolesSeenBy(policy, budget) : none;
+  const seen = all.filter(({ id }) => when.rolesAsked?.has(id) ?? true);
+  const lapsed = seen.filter((role) => !grants(role, check.time));
+  const work = groups.length + seen.length * workOfName * (1 + lapsed.length);
+  for (let subset = 0; subset < 2 ** lapsed.length && budget.spend(work); subset++) {
+    const counts = (role: RoleEntry): boolean => !lapsed.includes(role) || hasBit(subset, lapsed.indexOf(role));
+    yield groups.concat(seen.filter(counts).map(({ id }) => id));
+  }
 }
 
 function hasBit(number: number, place: number): boolean {

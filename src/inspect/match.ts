@@ -1,9 +1,11 @@
 import type { Steps } from '../pacing/steps.ts';
 import type { Budget } from '../policy/budget.ts';
-import { respell, type Check } from '../policy/check.ts';
+import type { Check } from '../policy/check.ts';
+import { clausesOf } from '../policy/formula/clauses.ts';
 import type { PatternField, Stored } from '../policy/model.ts';
 import { compileList, type PatternList } from '../policy/patterns/list.ts';
-import { applies, type PolicyParts, type MatchInput } from '../engine/applies.ts';
+import type { MatchInput } from '../engine/applies.ts';
+import { judgeClause, spellingsFor } from '../engine/judge.ts';
 import type { PolicyEntry } from '../engine/entry.ts';
 import type { Membership, SubjectMatch } from '../engine/membership.ts';
 import type { ScanBudget } from './scan-budget.ts';
@@ -22,7 +24,7 @@ export interface Inspection {
   readonly scanBudget: ScanBudget;
 }
 
-export function matchInputOf({ view, check, membership }: Omit<Inspection, 'allowance'>, budget: Budget): MatchInput {
+export function matchInputOf({ view, check, membership }: Inspection, budget: Budget): MatchInput {
   return { check, membership, budget, rootNamespace: view.engine.rootNamespace };
 }
 
@@ -42,39 +44,32 @@ export function reach(policy: PolicyEntry, membership: Membership, budget: Budge
   return budget.spend(workOfComparison) ? membership.match(policy, budget) : undefined;
 }
 
+/** How a policy fits a check apart from the subject and the time. */
 export interface Fit {
-  /** The check as it is or, for a deny, in another of its spellings. */
-  readonly check: Check;
+  /** With the check as it is or, for a deny, in the spelling that fits best. */
+  readonly input: MatchInput;
   readonly resources: boolean;
   readonly actions: boolean;
   /** With the targets and the `when`. They are only tried when the resources and actions match. */
   readonly conditions: boolean;
 }
 
-/** How a policy fits a check apart from the subject, in the spelling that it fits best. */
 export function fit(policy: PolicyEntry, input: MatchInput): Fit {
-  let best = fitOneSpelling(policy, input);
-  for (const spelling of policy.effect === 'deny' ? (input.check.spellings ?? []) : []) {
-    const respelt = { ...input, check: respell(input.check, spelling) };
-    const other = applies(policy, respelt, { flavor: true }) ? fitOneSpelling(policy, respelt) : best;
-    if (partsThatFit(other) > partsThatFit(best)) best = other;
-  }
-  return best;
-}
-
-export function appliesInSomeSpelling(policy: PolicyEntry, input: MatchInput): boolean {
-  return !policy.grantsNothing && applies(policy, { ...input, check: fit(policy, input).check });
+  const others = spellingsFor(policy, input).filter((spelt) => spelt !== input);
+  return others
+    .map((spelt) => fitOneSpelling(policy, spelt))
+    .reduce((best, other) => (partsThatFit(other) > partsThatFit(best) ? other : best), fitOneSpelling(policy, input));
 }
 
 function fitOneSpelling(policy: PolicyEntry, input: MatchInput): Fit {
-  const holds = (parts: PolicyParts): boolean => applies(policy, input, parts);
-  const [resources, actions] = [holds({ resources: true }), holds({ actions: true })];
-  return {
-    check: input.check,
-    resources,
-    actions,
-    conditions: resources && actions && holds({ conditions: true, when: true }),
-  };
+  const fits = { input, actions: true, resources: true, conditions: true };
+  for (const clause of clausesOf(policy)) {
+    const { part } = clause;
+    if (part === 'action' || part === 'resource') fits[`${part}s`] = judgeClause(policy, clause, input) === true;
+    else if (!fits.actions || !fits.resources) return { ...fits, conditions: false };
+    else if (part !== 'subject' && part !== 'time') fits.conditions &&= judgeClause(policy, clause, input) === true;
+  }
+  return fits;
 }
 
 function partsThatFit({ resources, actions, conditions }: Fit): number {

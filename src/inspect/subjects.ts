@@ -1,13 +1,13 @@
 import type { Steps } from '../pacing/steps.ts';
-import { unknownContext, type Check } from '../policy/check.ts';
-import type { Policy } from '../policy/model.ts';
+import { emptyContext, type Check } from '../policy/check.ts';
+import type { Operand } from '../policy/formula/operand.ts';
 import { writeConditions } from '../policy/spec.ts';
 import type { PolicyEntry } from '../engine/entry.ts';
 import { mostPoliciesNamed } from '../engine/evaluation.ts';
+import { judge } from '../engine/judge.ts';
 import { ScanBudget } from './scan-budget.ts';
 import type { Hidden, OpenGrant, Subjects, SubjectView } from './answers.ts';
-import { coveringPolicies, type Covering } from './covering.ts';
-import { isBroken, patternsWhere, reach } from './match.ts';
+import { isBroken, matchInputOf, patternsWhere, reach, type Inspection } from './match.ts';
 import { openRoles } from './open-roles.ts';
 import { Page, positionOfName, positionOfObject, type PageRequest } from './page.ts';
 import type { View } from './view.ts';
@@ -21,7 +21,7 @@ export function* subjectsOf(
   target: Pick<Check, 'resource' | 'action'>,
   request: PageRequest,
 ): Steps<Subjects> {
-  const check = { ...target, namespace: view.namespace, subject: '', context: unknownContext, time: view.time };
+  const check = { ...target, namespace: view.namespace, subject: '', context: emptyContext, time: view.time };
   const scan = new ScanBudget(view.engine);
   const covering = yield* coveringPolicies({
     view,
@@ -32,9 +32,8 @@ export function* subjectsOf(
 
   const page = new Page<PolicyEntry | string>(request);
   const offerName = (name: string): void => page.offer(`name ${positionOfName(name)}`, name);
-  const compiled = new Map<Policy, PolicyEntry>();
-  for (const { policy } of covering) {
-    compiled.set(policy.object, policy);
+  const policies = [...covering.certain, ...covering.conditional];
+  for (const policy of policies) {
     const shown = view.shows(policy.object);
     if (!shown || policy.subjects.wildcards.length > 0) page.offer(`grant ${positionOfObject(policy.object)}`, policy);
     for (const name of shown ? policy.subjects.literals : []) {
@@ -43,16 +42,11 @@ export function* subjectsOf(
     }
     yield;
   }
-  yield* openRoles(view, [...compiled.values()], scan, offerName);
+  yield* openRoles(view, policies, scan, offerName);
 
-  const judging = {
-    view,
-    compiled,
-    conditional: covering.filter((one) => one.conditional),
-    scanBudget: new ScanBudget(view.engine),
-  };
+  const judging = { ...covering, view, scanBudget: new ScanBudget(view.engine) };
   const { rows, next } = yield* page.rows(
-    (item) => (typeof item === 'string' ? judge(judging, { ...check, subject: item }) : openGrant(view, item)),
+    (item) => (typeof item === 'string' ? rowFor(judging, { ...check, subject: item }) : openGrant(view, item)),
     () => judging.scanBudget.exhausted,
   );
   const named = (wanted: Group): SubjectView[] => rows.flatMap((row) => (row.group === wanted ? [row.subject] : []));
@@ -66,6 +60,34 @@ export function* subjectsOf(
   };
 }
 
+/** The enforced policies that match a resource and an action, whoever their subjects are. */
+interface Covering {
+  readonly certain: Set<PolicyEntry>;
+  /** Whether these apply depends on more than the subject. */
+  readonly conditional: PolicyEntry[];
+}
+
+function lacksAllButOperation({ root }: Operand): string | undefined {
+  return ['resource', 'action', 'now', 'flag'].includes(root) ? undefined : root;
+}
+
+function* coveringPolicies(inspection: Inspection): Steps<Covering> {
+  const { view, scanBudget } = inspection;
+  const covering: Covering = { certain: new Set(), conditional: [] };
+  for (const policy of view.policies()) {
+    yield;
+    if (policy.grantsNothing) continue;
+    const judgement = scanBudget.attempt((budget) =>
+      judge(policy, { ...matchInputOf(inspection, budget), lacks: lacksAllButOperation }, 'subject'),
+    );
+    if (scanBudget.exhausted) break;
+    if (!judgement || policy.object.spec.dryRun) continue;
+    if (judgement === true) covering.certain.add(policy);
+    else covering.conditional.push(policy);
+  }
+  return covering;
+}
+
 function* openGrant(view: View, policy: PolicyEntry): Steps<Row> {
   const { object } = policy;
   if (!view.shows(object)) return { group: 'patterns', grant: view.reference(object) };
@@ -76,37 +98,39 @@ function* openGrant(view: View, policy: PolicyEntry): Steps<Row> {
   return { group: 'patterns', grant: { ...view.heading(policy), subjects, conditions } };
 }
 
-interface Judging {
+interface Judging extends Covering {
   readonly view: View;
-  readonly compiled: ReadonlyMap<Policy, PolicyEntry>;
-  readonly conditional: readonly Covering[];
   readonly scanBudget: ScanBudget;
 }
 
-/** In an unknown context no condition, target or `when` holds, so only a conditional policy of the other effect can turn a verdict. */
-function* judge({ view, compiled, conditional, scanBudget }: Judging, check: Check): Steps<Row> {
-  const { engine } = view;
+/** The certain policies give a verdict, which only a conditional policy of the other effect can turn. */
+function* rowFor({ view, certain, conditional, scanBudget }: Judging, check: Check): Steps<Row> {
   const { subject } = check;
   const budget = scanBudget.counted();
-  const { allowed, reason, policies } = engine.decide(check, budget, mostPoliciesNamed);
-  const membership = engine.membershipOf(check);
+  const membership = view.engine.membershipOf(check);
+  const applying = [...view.engine.candidates(check, budget)].filter(
+    (policy) => certain.has(policy) && reach(policy, membership, budget),
+  );
+  const denies = applying.filter(({ effect }) => effect === 'deny');
+  const otherwise = budget.exhausted ? 'too_costly' : applying.length > 0 ? 'allowed' : 'no_match';
+  const reason: string = denies.length > 0 ? 'explicit_deny' : otherwise;
+  const named = (reason === 'allowed' ? applying : denies).slice(0, mostPoliciesNamed);
 
-  const turning: Policy[] = [];
-  const turningEffect = allowed ? 'deny' : reason === 'no_match' && 'allow';
-  for (const { policy } of turningEffect ? conditional : []) {
+  let group: Group = reason === 'allowed' ? 'allowed' : 'denied';
+  const turningEffect = { allowed: 'deny', no_match: 'allow' }[reason];
+  for (const policy of turningEffect ? conditional : []) {
     yield;
-    if (policy.effect !== turningEffect) continue;
     const share = scanBudget.counted();
-    if (reach(policy, membership, share) || share.exhausted) turning.push(policy.object);
-    if (turning.length > 0) break;
+    if (policy.effect !== turningEffect || !(reach(policy, membership, share) || share.exhausted)) continue;
+    named.push(policy);
+    group = 'conditional';
+    break;
   }
 
-  const named = [...policies, ...turning].map((object) => {
-    const policy = view.shows(object) ? compiled.get(object) : undefined;
-    const role = policy && reach(policy, membership, budget)?.role;
-    return { ...view.reference(object), role: role && view.reference(role.object) };
+  const policies = named.map((policy) => {
+    const role = view.shows(policy.object) ? reach(policy, membership, budget)?.role : undefined;
+    return { ...view.reference(policy.object), role: role && view.reference(role.object) };
   });
   const isRole = view.rolesNamed(subject).length > 0 || undefined;
-  const group = turning.length > 0 ? 'conditional' : allowed ? 'allowed' : 'denied';
-  return { group, subject: { subject, isRole, reason, policies: named } };
+  return { group, subject: { subject, isRole, reason, policies } };
 }

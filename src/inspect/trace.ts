@@ -1,7 +1,10 @@
 import { describeProblem, quote } from '../input/problem.ts';
 import type { Steps } from '../pacing/steps.ts';
 import type { PatternField } from '../policy/model.ts';
-import { applies } from '../engine/applies.ts';
+import type { Budget } from '../policy/budget.ts';
+import { clausesOf } from '../policy/formula/clauses.ts';
+import { isSeen, type MatchInput } from '../engine/applies.ts';
+import { judgeClause } from '../engine/judge.ts';
 import type { PolicyEntry, RoleEntry } from '../engine/entry.ts';
 import { phaseAt } from '../policy/validity.ts';
 import type { Finding, Part, Trace } from './answers.ts';
@@ -16,7 +19,7 @@ import {
   matchInputOf,
   type Inspection,
 } from './match.ts';
-import { traceCondition, traceWhen } from './trace-condition.ts';
+import { traceClause } from './trace-condition.ts';
 
 const mostPatternsQuoted = 3;
 const partOf = { subjects: 'subject', resources: 'resource', actions: 'action' } as const;
@@ -30,31 +33,23 @@ export function* trace(
   const { view, check, scanBudget } = inspection;
   const findings = [yield* traceSubject(inspection, policy)];
 
-  const spelt = scanBudget.attempt((budget) => fit(policy, matchInputOf(inspection, budget)))?.check ?? check;
-  for (const field of ['resources', 'actions'] as const) {
+  const spelt = scanBudget.attempt((budget) => fit(policy, matchInputOf(inspection, budget)))?.input.check ?? check;
+  for (const clause of clausesOf(policy)) {
+    const { part } = clause;
+    if (part === 'subject' || part === 'time') continue;
     yield;
-    const [value, asked] = [spelt[partOf[field]], check[partOf[field]]];
-    const matched = scanBudget.attempt((budget) =>
-      applies(policy, matchInputOf({ ...inspection, check: spelt }, budget), { [field]: true }),
-    );
-    const finding = yield* traceList(inspection, policy, field, value, matched);
-    const respelling = value === asked ? '' : `a deny is also tried on other spellings of ${quote(asked)}: `;
-    findings.push({ ...finding, message: respelling + finding.message });
-  }
-
-  for (const condition of policy.conditions) {
-    yield;
-    findings.push(
-      scanBudget.attempt((budget) => traceCondition(policy.effect, condition, spelt, budget)) ?? tooCostly('condition'),
-    );
-  }
-
-  const when = policy.extras?.when;
-  if (when) {
-    const traced = scanBudget.attempt((budget) =>
-      traceWhen(policy, when, matchInputOf({ ...inspection, check: spelt }, budget)),
-    );
-    findings.push(traced ?? tooCostly('when'));
+    const inputWith = (budget: Budget): MatchInput => matchInputOf({ ...inspection, check: spelt }, budget);
+    if (part === 'action' || part === 'resource') {
+      const [value, asked] = [spelt[part], check[part]];
+      const matched = scanBudget.attempt((budget) => judgeClause(policy, clause, inputWith(budget)) === true);
+      const finding = yield* traceList(inspection, policy, `${part}s`, value, matched);
+      const respelling = value === asked ? '' : `a deny is also tried on other spellings of ${quote(asked)}: `;
+      // The resource is shown before the action.
+      findings.splice(1, 0, { ...finding, message: respelling + finding.message });
+    } else {
+      const finding = scanBudget.attempt((budget) => traceClause(policy, clause, inputWith(budget)));
+      findings.push(finding ?? tooCostly(part));
+    }
   }
 
   const obstacle = whyIgnored(inspection, policy) ?? standing?.(findings.every(({ ok }) => ok));
@@ -64,8 +59,8 @@ export function* trace(
 }
 
 function whyIgnored(inspection: Inspection, policy: PolicyEntry): string | undefined {
-  const isSeen = applies(policy, matchInputOf(inspection, inspection.scanBudget.share()), { flavor: true });
-  const unseen = isSeen ? undefined : `is of the ${policy.flavor} flavor, which this check does not see`;
+  const input = matchInputOf(inspection, inspection.scanBudget.share());
+  const unseen = isSeen(policy, input) ? undefined : `is of the ${policy.flavor} flavor, which this check does not see`;
   return whyVoid(policy) ?? whyNotInForce(policy, inspection.check.time) ?? unseen;
 }
 

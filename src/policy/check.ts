@@ -1,6 +1,6 @@
 import { claimAt, claimKeyPrefix, type Claims } from './claims.ts';
 import type { Flavor } from './model.ts';
-import type { WhenRequest } from './when/variables.ts';
+import type { WhenRequest, WhenVariables } from './when/variables.ts';
 
 /** What conditions look at. A key gives a JSON value, `undefined` if it is missing, or `unreadable`. */
 export interface Context {
@@ -65,5 +65,12 @@ export function contextOf(values: Readonly<Record<string, unknown>>, claims?: Cl
 
 export const emptyContext: Context = contextOf({});
 
-/** For look-ups, which have no request. No key is there, and no `when` is evaluated or holds. */
-export const unknownContext: Context = contextOf({});
+const noClaims = {};
+
+export function variablesOf(
+  { subject, resource, action, context, time }: Check,
+  roles: readonly string[],
+): WhenVariables {
+  const { claims = noClaims, request } = context;
+  return { subject, resource, action, roles, claims, request, context, now: time };
+}

@@ -1,7 +1,7 @@
 import { quote, type Problem } from '../input/problem.ts';
 import { suggest } from '../input/shape.ts';
 import type { Steps } from '../pacing/steps.ts';
-import { conditionTypes, type CompiledCondition, type ConditionTest } from './conditions.ts';
+import { conditionTypes, neverJudged, type CompiledCondition } from './conditions.ts';
 import { limits } from './limits.ts';
 import type { Condition, Effect, Flavor, PatternField, PolicySpec, Spec } from './model.ts';
 import { denyLists, type OperationLists } from './deny-lists.ts';
@@ -21,7 +21,7 @@ export interface Findings {
   readonly warnings: readonly Problem[];
 }
 
-/** In an invalid deny, each broken list matches everything and each broken condition is unjudgeable. */
+/** In an invalid deny, each broken list matches everything and each broken condition is unknown. */
 export interface CompiledPolicy extends Findings, Readonly<Record<PatternField, PatternList>> {
   /** Its `targets`, then its `conditions`. */
   readonly conditions: readonly CompiledCondition[];
@@ -46,7 +46,6 @@ interface CheckedList extends Findings {
 const none: readonly never[] = [];
 const everyone: CheckedList = { list: everything, errors: none, warnings: none };
 const unconditional = { compiled: none, errors: none, warnings: none };
-const unjudgeable: ConditionTest = () => 'unjudgeable';
 
 const sharedLists: Record<PatternField, Partial<Record<Flavor, ListCache<CheckedList>>>> = {
   subjects: {},
@@ -84,7 +83,7 @@ export function* compilePolicy(spec: PolicySpec, lowercasesPaths = false): Steps
     conditions: targets.compiled.length > 0 ? targets.compiled.concat(conditions.compiled) : conditions.compiled,
     extras: others.extras,
     grantsNothing:
-      spec.effect === 'allow' && (errors.length > 0 || conditions.compiled.some(({ test }) => test === unjudgeable)),
+      spec.effect === 'allow' && (errors.length > 0 || conditions.compiled.some(({ test }) => test === neverJudged)),
     errors,
     warnings: gathered(parts, 'warnings'),
   };
@@ -139,7 +138,7 @@ function* compileConditions(
 }
 
 function compileCondition(effect: Effect, condition: Condition): Findings & { compiled: CompiledCondition } {
-  const broken = { condition, test: unjudgeable };
+  const broken = { condition, test: neverJudged };
   const path = ['conditions', condition.key];
   const type = conditionTypes.get(condition.type);
   if (!type) {

@@ -8,19 +8,16 @@ import type { Check, Context } from './check.ts';
 import { unreadable, type Unreadable } from './unreadable.ts';
 import { claimAsBoolean, isClaim } from './claims.ts';
 import { hasText } from './linear-text.ts';
-import type { Condition, Effect } from './model.ts';
+import type { Condition } from './model.ts';
 import { checkLength } from './patterns/list.ts';
 import { parseSearch } from './patterns/regex.ts';
 import { PatternError } from './patterns/terms.ts';
+import type { Truth } from './truth.ts';
 
-/** What cannot be judged never helps the caller: it fails on an allow and holds on a deny. */
-export type ConditionOutcome = 'holds' | 'fails' | 'unjudgeable';
+export type ConditionTest = (check: Check, budget: Budget) => Truth;
 
-export function holdsFor(effect: Effect, outcome: ConditionOutcome): boolean {
-  return outcome === 'holds' || (outcome === 'unjudgeable' && effect === 'deny');
-}
-
-export type ConditionTest = (check: Check, budget: Budget) => ConditionOutcome;
+/** The test of an invalid condition. */
+export const neverJudged: ConditionTest = () => 'unknown';
 
 export interface CompiledCondition {
   readonly condition: Condition;
@@ -84,11 +81,6 @@ const expression = parsedBy((text) => {
   return parseSearch(text);
 });
 
-function outcomeOf(holds: boolean | undefined): ConditionOutcome {
-  if (holds === undefined) return 'unjudgeable';
-  return holds ? 'holds' : 'fails';
-}
-
 function workToLookUp(key: string): number {
   return key.length >> 2;
 }
@@ -101,10 +93,10 @@ function onValue(
   judge: (value: unknown, check: Check, budget: Budget) => boolean | undefined,
 ): ConditionTest {
   return (check, budget) => {
-    if (!budget.spend(workToLookUp(key))) return 'unjudgeable';
+    if (!budget.spend(workToLookUp(key))) return 'unknown';
     const value = check.context.value(key);
-    if (value === undefined) return 'fails';
-    return value === unreadable ? 'unjudgeable' : outcomeOf(judge(value, check, budget));
+    if (value === undefined) return false;
+    return value === unreadable ? 'unknown' : (judge(value, check, budget) ?? 'unknown');
   };
 }
 
@@ -173,8 +165,8 @@ export const conditionTypes: ReadonlyMap<string, ConditionType> = new Map(
       ({ cidr }, key) =>
         ({ context }, budget) => {
           const address = addressIn(context, key, budget);
-          if (address === undefined) return 'fails';
-          return address === unreadable ? 'unjudgeable' : outcomeOf(cidr.contains(address));
+          if (address === undefined) return false;
+          return address === unreadable ? 'unknown' : cidr.contains(address);
         },
       {
         prefixFor: ({ cidr }) => cidr.digits,
@@ -217,8 +209,8 @@ export const conditionTypes: ReadonlyMap<string, ConditionType> = new Map(
       z.strictObject({ value: z.string().default(''), delimiter: z.string().default('') }),
       ({ value, delimiter }) =>
         ({ resource }, budget) => {
-          if (!budget.spend(10 + resource.length + value.length + 4 * delimiter.length)) return 'unjudgeable';
-          return outcomeOf(hasText(delimiter + resource + delimiter, delimiter + value + delimiter));
+          if (!budget.spend(10 + resource.length + value.length + 4 * delimiter.length)) return 'unknown';
+          return hasText(delimiter + resource + delimiter, delimiter + value + delimiter);
         },
     ),
   }),

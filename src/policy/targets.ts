@@ -1,9 +1,12 @@
 import { quote, type Problem } from '../input/problem.ts';
-import { workToCompare, type Budget } from './budget.ts';
+import { Budget, workToCompare } from './budget.ts';
 import type { Context } from './check.ts';
 import type { CompiledCondition, SortTexts } from './conditions.ts';
 import { canonicalHost } from './host.ts';
 import type { PolicySpec } from './model.ts';
+import { PatternList } from './patterns/list.ts';
+import { Sequence } from './patterns/sequence.ts';
+import { anything } from './patterns/terms.ts';
 import { unreadable, type Unreadable } from './unreadable.ts';
 import { workloadOf } from './workload.ts';
 
@@ -91,19 +94,42 @@ export function contextKeyOfTarget(name: string): string {
   return targetLists[name as TargetName].key;
 }
 
+/** On an allow for a service account, a false `Host` can lead to no other workload. */
+export function isHostForgeable({ effect, targets }: PolicySpec): boolean {
+  return effect === 'deny' || targets?.serviceAccounts === undefined;
+}
+
+/** The account's name, the canonical host or the port. */
+export function targetValue(context: Context, name: string): string | Unreadable | undefined {
+  const text = textIn(context, name as TargetName, new Budget(Infinity));
+  if (typeof text !== 'string') return text;
+  return name === 'hosts' ? lastLabelFirst(text.trimEnd()) : text.trimEnd();
+}
+
+/** A valid list, as patterns for `targetValue`. */
+export function targetPatterns({ targets }: PolicySpec, name: string): PatternList {
+  const items = targets?.[name as TargetName]?.map(String) ?? [];
+  if (name !== 'hosts') return new PatternList(items, []);
+  const hosts = items.filter((item) => !item.startsWith('*.')).map((host) => canonicalHost(host) ?? '');
+  const parents = items.filter((item) => item.startsWith('*.')).map((item) => canonicalHost(item.slice(2)) ?? '');
+  return new PatternList(
+    hosts,
+    parents.map((parent) => new Sequence([anything, `.${parent}`])),
+  );
+}
+
 /** A list with an error is left out, so in a deny it matches everything. */
-export function compileTargets({ targets, effect }: PolicySpec): { compiled: CompiledCondition[]; errors: Problem[] } {
+export function compileTargets(spec: PolicySpec): { compiled: CompiledCondition[]; errors: Problem[] } {
+  const { targets } = spec;
   const compiled: CompiledCondition[] = [];
   const errors: Problem[] = [];
   if (!targets) return { compiled, errors };
-  // On an allow for a service account, a false `Host` can lead to no other workload.
-  const trustsHost = effect === 'allow' && targets.serviceAccounts !== undefined;
   for (const name of names) {
     const items = targets[name];
     if (!items) continue;
     const found = errorsIn(name, items);
     if (found.length > 0) errors.push(...found);
-    else compiled.push(compileTargetList(name, items, name === 'hosts' && !trustsHost));
+    else compiled.push(compileTargetList(name, items, name === 'hosts' && isHostForgeable(spec)));
   }
   if (compiled.length + errors.length === 0) {
     errors.push({ path: ['targets'], message: 'has no list', help: `add one of ${names.join(', ')}, or remove it` });
@@ -136,10 +162,10 @@ function compileTargetList(
     prefixes,
     test({ context }, budget) {
       const text = textIn(context, name, budget);
-      if (text === undefined) return 'fails';
-      if (text === unreadable || (isForgeable && isInMesh(context))) return 'unjudgeable';
-      if (!budget.spend(prefixes.length * (2 + workToCompare(text)))) return 'unjudgeable';
-      return prefixes.some((prefix) => text.startsWith(prefix)) ? 'holds' : 'fails';
+      if (text === undefined) return false;
+      if (text === unreadable || (isForgeable && isInMesh(context))) return 'unknown';
+      if (!budget.spend(prefixes.length * (2 + workToCompare(text)))) return 'unknown';
+      return prefixes.some((prefix) => text.startsWith(prefix));
     },
   };
 }

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { Explanation } from '../../inspect/answers.ts';
-import { appliesInSomeSpelling } from '../../inspect/match.ts';
 import { isPolicyEntry } from '../../engine/entry.ts';
+import { judge } from '../../engine/judge.ts';
 import { quote } from '../../input/problem.ts';
 import type { Check } from '../../policy/check.ts';
 import type { Policy } from '../../policy/model.ts';
@@ -90,7 +90,7 @@ export class TestRun {
       if (this.reached.has(object) && object.spec.id !== wanted) continue;
       const budget = engine.newBudget();
       const input = { check, membership, budget, rootNamespace: engine.rootNamespace };
-      if (!appliesInSomeSpelling(policy, input) || budget.exhausted) continue;
+      if (policy.grantsNothing || judge(policy, input) !== true || budget.exhausted) continue;
       applying.push(object);
       this.reached.add(object);
       this.reachedPlaces.add(placeOf(object));

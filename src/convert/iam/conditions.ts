@@ -113,5 +113,5 @@ function holdsFor(tests: readonly Test[], text: string): boolean | undefined {
     const compiled = conditionTypes.get(test.type)?.compile({ key: 'key', ...test });
     return compiled?.ok ? compiled.value.test(check, new Budget(Infinity)) : undefined;
   });
-  return outcomes.includes(undefined) ? undefined : outcomes.includes('holds');
+  return outcomes.includes(undefined) ? undefined : outcomes.includes(true);
 }

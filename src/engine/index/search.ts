@@ -1,7 +1,8 @@
 import type { Budget } from '../../policy/budget.ts';
 import type { Context } from '../../policy/check.ts';
 import { unreadable } from '../../policy/unreadable.ts';
-import { conditionTypes, holdsFor } from '../../policy/conditions.ts';
+import { conditionTypes } from '../../policy/conditions.ts';
+import { holdsFor } from '../../policy/truth.ts';
 import type { Effect } from '../../policy/model.ts';
 import { targetSortTexts, targetType } from '../../policy/targets.ts';
 import type { Candidate, PolicyEntry } from '../entry.ts';
@@ -54,7 +55,7 @@ function searchByCondition(table: Table, { type, key }: ConditionField, search: 
   if (!search.budget.spend(workOfLookUp)) return true;
   const sortTexts = type === targetType ? targetSortTexts : conditionTypes.get(type)?.sortTexts;
   const texts = sortTexts?.(search.context, key, search.budget) ?? [];
-  if (texts.includes(unreadable) && holdsFor(search.effect, 'unjudgeable')) {
+  if (texts.includes(unreadable) && holdsFor(search.effect, 'unknown')) {
     return table.some((child) => !search.budget.spend(workOfLookUp) || searchTree(child, search));
   }
   return texts.some(

@@ -21,7 +21,11 @@ export interface CompiledWhen {
 // An exception's own message could hold a value from the check.
 const crashed = new WhenFailure('the expression could not be evaluated');
 
-function run({ evaluate, work }: Program, variables: WhenVariables, budget: Budget): boolean | WhenFailure {
+export function run(
+  { evaluate, work }: Pick<Program, 'evaluate' | 'work'>,
+  variables: WhenVariables,
+  budget: Budget,
+): boolean | WhenFailure {
   if (!budget.spend(work)) return tooCostly;
   try {
     const result = evaluate({ variables, budget, locals: [] });

@@ -11,7 +11,7 @@ import { withOptionalParts } from './optionals.ts';
 import type { Implementation } from './overload.ts';
 import { rolesAskedBy } from './roles-asked.ts';
 import * as steps from './steps.ts';
-import { parseSyntax } from './syntax.ts';
+import { parseSyntax, type Syntax } from './syntax.ts';
 import { childrenOf, isOptionalSelection, selectionIn, textIn, type SyntaxNode } from './tree.ts';
 import { isUnsupportedNamespace, unsupported, unsupportedFunction } from './unsupported.ts';
 import { int, Optional, Scalar, type CelValue } from './values.ts';
@@ -59,6 +59,12 @@ export function buildProgram(text: string): Program {
     reads: builder.reads,
     rolesAsked: rolesAskedBy(syntax.root),
   };
+}
+
+/** One node of a valid expression, on its own. */
+export function buildPiece(text: string, syntax: Syntax, node: SyntaxNode): Pick<Program, 'evaluate' | 'work'> {
+  const builder = new Builder(text, syntax.optionalEntries);
+  return { evaluate: builder.build(node), work: builder.work };
 }
 
 function unknown(what: string, name: string, offset: number, known: Iterable<string>): ExpressionError {

@@ -1,5 +1,6 @@
 import { mappingSchema, type MappingConfig, type PathOptions } from '../../config/mapping.ts';
 import { anonymousSubject, type Check } from '../../policy/check.ts';
+import type { Operand } from '../../policy/formula/operand.ts';
 import type { PatternField } from '../../policy/model.ts';
 import { requestOf } from '../../request/described-request.ts';
 import { ConfigProblems } from '../../request/mapping/config-problems.ts';
@@ -8,7 +9,7 @@ import { Router, type Operation } from '../../request/mapping/router.ts';
 import { Refusal } from '../../request/refusal.ts';
 import { isPath } from '../ids.ts';
 import { hasCutGroups, isCut, isVerdict, type LoggedDecision } from '../log/decision.ts';
-import { MissingValues, ProxyContext, restContext, type MethodAndPath } from './logged-context.ts';
+import { ProxyContext, restContext, type LoggedContext, type MethodAndPath } from './logged-context.ts';
 
 /** A line of the log, or what another mapping has made of it. */
 export interface MappedLine extends LoggedDecision {
@@ -17,8 +18,7 @@ export interface MappedLine extends LoggedDecision {
 
 /** A check made from a line of the log, with what the line could not give it. */
 export interface LoggedCheck {
-  readonly check: Check;
-  readonly missing: MissingValues;
+  readonly check: Check & { readonly context: LoggedContext };
   /** The lists of a policy that cannot be tried, since the check's text for them was cut or not logged. */
   readonly unknownFields: readonly PatternField[];
   readonly mayHaveMoreGroups: boolean;
@@ -72,25 +72,24 @@ export class CheckBuilder {
 
   private build(line: MappedLine, unknownFields: readonly PatternField[]): LoggedCheck {
     const { namespace, resource, action, flavor, anonymous: isAnonymous } = line;
-    const missing = new MissingValues();
     const isRest = line.entryPoint === 'rest';
     const routed = line.routed ?? (isRest || isRenamed(line, this.renames) ? undefined : this.routeByDefault(line));
-    const contextWith = (path: string): ProxyContext => new ProxyContext(line, routed && { ...routed, path }, missing);
-    const check: Check = {
+    const contextWith = (path: string): ProxyContext => new ProxyContext(line, routed && { ...routed, path });
+    const check = {
       namespace,
       subject: isAnonymous ? anonymousSubject : line.subject,
       groups: hasCutGroups(line) ? line.groups?.slice(0, -1) : line.groups,
       isAnonymous,
       resource,
       action,
-      context: isRest ? restContext(missing) : new ProxyContext(line, routed, missing),
+      context: isRest ? restContext : new ProxyContext(line, routed),
       time: Date.parse(line.time),
       flavor,
       spellings: routed
         ? routed.spellings?.map((each) => ({ ...each, context: contextWith(each.path) }))
         : line.spellings,
     };
-    return { check, missing, unknownFields, mayHaveMoreGroups: mayHaveMoreGroups(line) };
+    return { check, unknownFields, mayHaveMoreGroups: mayHaveMoreGroups(line) };
   }
 
   /** The line's path, with the spellings that the default mapping gave it. */
@@ -102,6 +101,17 @@ export class CheckBuilder {
     const spellings = operation === 'public' || operation instanceof Refusal ? undefined : operation.spellings;
     return { method, path, spellings };
   }
+}
+
+/** Names a value of the check if its line lacks it. `mayNameGroup` says that a policy may name a group that is not listed. */
+export function lackedBy(logged: LoggedCheck, operand: Operand, mayNameGroup: boolean): string | undefined {
+  const { check, unknownFields, mayHaveMoreGroups } = logged;
+  const { root } = operand;
+  if (root === 'now' || root === 'flag') return undefined;
+  if (root === 'groups') return mayNameGroup ? 'groups' : undefined;
+  if (root === 'roles') return mayHaveMoreGroups ? 'groups' : lackedBy(logged, { root: 'subject', path: [] }, false);
+  if (root !== 'subject' && root !== 'resource' && root !== 'action') return check.context.lacks(operand);
+  return unknownFields.includes(`${root}s`) ? `the whole ${root}` : undefined;
 }
 
 function cutFields({ subject, resource, action, spellings = [], anonymous }: LoggedDecision): PatternField[] {

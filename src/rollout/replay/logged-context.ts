@@ -1,189 +1,131 @@
 import type { Context } from '../../policy/check.ts';
-import { claimKeyPrefix, type Claims } from '../../policy/claims.ts';
+import { claimKeyPrefix } from '../../policy/claims.ts';
 import { isRequestKey } from '../../policy/context-keys.ts';
-import { unreadable, type Unreadable } from '../../policy/unreadable.ts';
-import { notReadable } from '../../policy/when/failure.ts';
-import { MapView, type List, type Result } from '../../policy/when/values.ts';
+import type { Operand } from '../../policy/formula/operand.ts';
+import { contextKeyOfTarget } from '../../policy/targets.ts';
+import { unreadable } from '../../policy/unreadable.ts';
 import type { WhenRequest } from '../../policy/when/variables.ts';
 import { segmentsOf } from '../../request/mapping/path.ts';
 import { isCut, type LoggedDecision } from '../log/decision.ts';
-
-const notLogged = new Error('the log lacks this value');
-
-/** Notes when a policy asks for something that the log lacks. The policy then finds that it cannot be judged. */
-export class MissingValues {
-  private asked: string | undefined;
-
-  unreadable(name: string): Unreadable {
-    this.asked ??= name;
-    return unreadable;
-  }
-
-  /** For a value that cannot be `unreadable`. Only a `when` reads those, and to it an exception is an error. */
-  fail(name: string): never {
-    this.asked ??= name;
-    throw notLogged;
-  }
-
-  /** The first value that was asked for since the last call. */
-  take(): string | undefined {
-    const { asked } = this;
-    this.asked = undefined;
-    return asked;
-  }
-}
-
-class MissingClaims extends MapView {
-  private readonly missing: MissingValues;
-
-  constructor(missing: MissingValues) {
-    super();
-    this.missing = missing;
-  }
-
-  get(): Result {
-    this.missing.unreadable('claims');
-    return notReadable;
-  }
-
-  keys(): List {
-    return this.missing.fail('claims');
-  }
-}
 
 export interface MethodAndPath {
   readonly method: string;
   readonly path: string;
 }
 
-/** A proxy's request, as far as its line tells. */
-class LoggedRequest implements WhenRequest {
-  private readonly line: LoggedDecision;
-  private readonly missing: MissingValues;
-  // Both are unknown where the mapping renamed the request.
-  readonly knownMethod: string | undefined;
-  readonly knownPath: string | undefined;
-
-  constructor(line: LoggedDecision, sent: MethodAndPath | undefined, missing: MissingValues) {
-    this.line = line;
-    this.knownMethod = sent?.method;
-    this.knownPath = sent?.path;
-    this.missing = missing;
-  }
-
-  get knownPrincipal(): string | undefined {
-    const { principal, subject, logVersion, lacks } = this.line;
-    const known = principal ?? (logVersion > 1 && !lacks?.includes('principal') ? subject : undefined);
-    return isCut(known) ? undefined : known;
-  }
-
-  get knownDestination(): string | undefined {
-    const { destination, logVersion } = this.line;
-    return isCut(destination) ? undefined : (destination ?? (logVersion > 1 ? '' : undefined));
-  }
-
-  get method(): string {
-    return this.knownMethod ?? this.missing.fail('request.method');
-  }
-
-  get path(): string {
-    return this.knownPath ?? this.missing.fail('request.path');
-  }
-
-  get segments(): readonly string[] {
-    return segmentsOf(this.path);
-  }
-
-  get principal(): string {
-    return this.knownPrincipal ?? this.missing.fail('request.principal');
-  }
-
-  get destination(): string {
-    return this.knownDestination ?? this.missing.fail('request.destination');
-  }
-
-  get host(): string | Unreadable {
-    return this.line.host ?? this.absent('host');
-  }
-
-  get address(): string | Unreadable {
-    if (this.line.lacks?.includes('address')) return this.missing.unreadable('address');
-    return this.line.address ?? this.absent('address');
-  }
-
-  get port(): number | Unreadable {
-    return this.line.port ?? this.absent('port');
-  }
-
-  get query(): Unreadable {
-    return this.missing.unreadable('request.query');
-  }
-
-  get authority(): string {
-    return this.missing.fail('request.authority');
-  }
-
-  get scheme(): string {
-    return this.missing.fail('request.scheme');
-  }
-
-  header(name: string): Unreadable {
-    return this.missing.unreadable(`header.${name}`);
-  }
-
-  headerNames(): readonly string[] {
-    return this.missing.fail('request.headers');
-  }
-
-  /** Since version 2, a field is left out only if the server could not read it either. */
-  private absent(field: string): Unreadable {
-    return this.line.logVersion > 1 ? unreadable : this.missing.unreadable(field);
-  }
+/** What a line tells of a check's context. Whatever it lacks reads as `unreadable`, which rules no policy out of the index. */
+export interface LoggedContext extends Context {
+  /** Names a value of the context, the request or the claims, if the line lacks it. */
+  lacks(operand: Operand): string | undefined;
 }
 
-/** The context keys that a line can hold. `undefined` means that this line does not. */
-const loggedKeys = new Map<string, (request: LoggedRequest) => unknown>([
-  ['remoteIPAddress', ({ address }) => address],
-  ['remoteIpAddress', ({ address }) => address],
-  ['destinationPort', ({ port }) => (port === unreadable ? port : String(port))],
-  ['destinationPrincipal', ({ knownDestination }) => knownDestination],
-  ['sourcePrincipal', ({ knownPrincipal }) => knownPrincipal],
-  ['method', ({ knownMethod }) => knownMethod],
-  ['path', ({ knownPath }) => knownPath],
-  ['host', ({ host }) => host],
+type KnownFields = Partial<Record<string, unknown>>;
+
+const fieldsByKey = new Map([
+  ['remoteIPAddress', 'address'],
+  ['remoteIpAddress', 'address'],
+  ['destinationPort', 'port'],
+  ['destinationPrincipal', 'destination'],
+  ['sourcePrincipal', 'principal'],
+  ['method', 'method'],
+  ['path', 'path'],
+  ['host', 'host'],
 ]);
 
-/** The context of a line from a proxy. */
-export class ProxyContext implements Context {
-  readonly request: LoggedRequest;
-  readonly viaWaypoint: boolean | undefined;
-  readonly claims: Claims | undefined;
-  private readonly missing: MissingValues;
+const unknownRequest: WhenRequest = {
+  method: '',
+  path: '',
+  segments: [],
+  query: unreadable,
+  host: unreadable,
+  authority: '',
+  scheme: '',
+  address: unreadable,
+  principal: '',
+  destination: '',
+  port: unreadable,
+  header: () => unreadable,
+  headerNames: () => [],
+};
 
-  constructor(line: LoggedDecision, sent: MethodAndPath | undefined, missing: MissingValues) {
-    this.request = new LoggedRequest(line, sent, missing);
+function knownFields(line: LoggedDecision, sent: MethodAndPath | undefined): KnownFields {
+  const { logVersion, lacks } = line;
+  // Since version 2, a field is left out only if the server could not read it either.
+  const orElse = <Value>(value: Value): Value | undefined => (logVersion > 1 ? value : undefined);
+  const whole = (text: string | undefined): string | undefined => (isCut(text) ? undefined : text);
+  return {
+    method: whole(sent?.method),
+    path: whole(sent?.path),
+    segments: sent?.path === undefined || isCut(sent.path) ? undefined : segmentsOf(sent.path),
+    principal: whole(line.principal ?? (lacks?.includes('principal') ? undefined : orElse(line.subject))),
+    destination: whole(line.destination ?? orElse('')),
+    host: line.host ?? orElse(unreadable),
+    address: lacks?.includes('address') ? undefined : (line.address ?? orElse(unreadable)),
+    port: line.port ?? orElse(unreadable),
+  };
+}
+
+function keyOf({ root, path: [first] }: Operand): string | undefined {
+  if (first === undefined) return undefined;
+  return root === 'target' ? contextKeyOfTarget(String(first)) : String(first);
+}
+
+/** The context of a line from a proxy. Its method and path are unknown where the mapping renamed the request. */
+export class ProxyContext implements LoggedContext {
+  readonly request: WhenRequest;
+  readonly viaWaypoint: boolean | undefined;
+  readonly claims: Context['claims'];
+  private readonly known: KnownFields;
+
+  constructor(line: LoggedDecision, sent: MethodAndPath | undefined) {
+    this.known = knownFields(line, sent);
+    this.request = { ...unknownRequest };
+    for (const field in this.known) Reflect.set(this.request, field, this.known[field] ?? unreadable);
     this.viaWaypoint = line.viaWaypoint;
-    // CEL reads a `MapView` wherever it reads a mapping. Conditions go through `value`.
-    this.claims = line.anonymous ? undefined : (new MissingClaims(missing) as unknown as Claims);
-    this.missing = missing;
+    this.claims = line.anonymous ? undefined : {};
   }
 
   value(key: string): unknown {
-    if (!isRequestKey(key) || (!this.claims && key.startsWith(claimKeyPrefix))) return undefined;
-    return loggedKeys.get(key)?.(this.request) ?? this.missing.unreadable(key);
+    if (!this.mayHave(key)) return undefined;
+    const value = this.known[fieldsByKey.get(key) ?? ''] ?? unreadable;
+    return typeof value === 'number' ? String(value) : value;
   }
 
   address(key: string): unknown {
-    return isRequestKey(key) ? this.value(key) : this.request.address;
+    return this.value(isRequestKey(key) ? key : 'remoteIPAddress');
   }
 
   keys(): readonly string[] {
-    return this.missing.fail('context');
+    return [];
+  }
+
+  lacks(operand: Operand): string | undefined {
+    const { root, path } = operand;
+    const key = keyOf(operand);
+    if (root === 'claims') return this.claims && 'claims';
+    if (key === undefined) return root;
+    if (root === 'request' && key === 'headers' && path.length > 1) return `header.${String(path[1])}`;
+    const contextKey = root === 'address' && !isRequestKey(key) ? 'remoteIPAddress' : key;
+    if (root !== 'request' && !this.mayHave(contextKey)) return undefined;
+    const field = root === 'request' ? key : (fieldsByKey.get(contextKey) ?? '');
+    if (this.known[field] !== undefined) return undefined;
+    if (['host', 'address', 'port'].includes(field)) return field;
+    return root === 'request' ? `request.${field === 'segments' ? 'path' : field}` : key;
+  }
+
+  private mayHave(key: string): boolean {
+    return isRequestKey(key) && (this.claims !== undefined || !key.startsWith(claimKeyPrefix));
   }
 }
 
 /** The log holds nothing of a REST check's context. */
-export function restContext(missing: MissingValues): Context {
-  const value = (key: string): Unreadable => missing.unreadable(`context.${key}`);
-  return { value, address: value, keys: () => missing.fail('context') };
-}
+export const restContext: LoggedContext = {
+  value: () => unreadable,
+  address: () => unreadable,
+  keys: () => [],
+  lacks(operand) {
+    if (operand.root === 'request' || operand.root === 'claims') return undefined;
+    const key = keyOf(operand);
+    return key === undefined ? 'context' : `context.${key}`;
+  },
+};

@@ -10,6 +10,8 @@ const reservedPrefixes = ['user:', 'spiffe://', anonymousSubject];
 export class NamespacePolicies {
   readonly all: readonly PolicyEntry[];
   readonly hasSeveralFlavors: boolean;
+  /** Whether some policy reads more than a line is sure to hold. */
+  readonly readsContext: boolean;
   private readonly engine: Engine;
   private readonly namespaces: readonly string[];
   private readonly groupPrefixes: readonly string[];
@@ -22,6 +24,7 @@ export class NamespacePolicies {
       .flatMap((name) => [...engine.policiesIn(name)])
       .filter(({ object, grantsNothing }) => !object.spec.dryRun && !grantsNothing);
     this.hasSeveralFlavors = new Set(this.all.map(({ flavor }) => flavor)).size > 1;
+    this.readsContext = this.all.some(({ conditions, extras }) => conditions.length > 0 || extras?.when);
     this.groupPrefixes = identity.flatMap(({ jwt }) => jwt?.groups.map(({ prefix }) => prefix) ?? []);
   }
 

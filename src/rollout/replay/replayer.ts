@@ -1,12 +1,13 @@
 import { LRUCache } from 'lru-cache';
 import type { MappingConfig } from '../../config/mapping.ts';
 import type { Engine } from '../../engine/engine.ts';
+import type { PolicyEntry } from '../../engine/entry.ts';
+import { judge } from '../../engine/judge.ts';
 import type { Policy } from '../../policy/model.ts';
 import { idOf } from '../../policy/packed.ts';
 import type { Reason } from '../../request/reasons.ts';
 import type { LoggedDecision } from '../log/decision.ts';
-import { judge, type Judgement } from './judge.ts';
-import { CheckBuilder, type LoggedCheck, type MappedLine } from './logged-check.ts';
+import { CheckBuilder, lackedBy, type LoggedCheck, type MappedLine } from './logged-check.ts';
 import { NamespacePolicies } from './namespace-policies.ts';
 
 /** What the policies make of a logged check now. */
@@ -52,7 +53,8 @@ export class Replayer {
     if (!logged) return undefined;
     if (logged.unknownFields.length === 0 && !logged.mayHaveMoreGroups && !this.lacksFlavor(line)) {
       const { allowed, reason, policies } = this.engine.decide(logged.check, undefined, Infinity);
-      if (logged.missing.take() === undefined) return { reason, policy: policies[0], allows: allowed ? policies : [] };
+      if (reason === 'too_costly' || !this.namespaces.memo(line.namespace).readsContext)
+        return { reason, policy: policies[0], allows: allowed ? policies : [] };
     }
     return this.judgeEachPolicy(line, logged);
   }
@@ -71,12 +73,14 @@ export class Replayer {
     const forGroups = mayHaveMoreGroups ? policies.forGroupsOf(check.subject) : [];
     const others = unknownFields.length > 0 ? policies.all : engine.candidates(check, budget);
     const matches: ReplayMatch[] = [];
-    const note = (policy: Policy, judgement: Judgement): void => {
+    const note = (entry: PolicyEntry, mayNameGroup: boolean): void => {
+      const judgement = judge(entry, { ...input, lacks: (operand) => lackedBy(logged, operand, mayNameGroup) });
+      const policy = entry.object;
       if (judgement)
-        matches.push({ policy, missing: judgement === true ? this.flavorNeeded(line, policy) : judgement.missing });
+        matches.push({ policy, missing: judgement === true ? this.flavorNeeded(line, policy) : judgement.lacks });
     };
-    for (const policy of others) note(policy.object, judge(policy, input, logged, false));
-    for (const policy of forGroups) note(policy.object, judge(policy, input, logged, true));
+    for (const entry of others) note(entry, false);
+    for (const entry of forGroups) note(entry, true);
     if (!budget.exhausted) return verdictOf(matches);
     return { reason: 'undetermined', policy: undefined, missing: 'a larger checkBudget', allows: allowsAmong(matches) };
   }

@@ -1,0 +1,115 @@
+import { inspect } from 'node:util';
+import { parseRange } from '../address.ts';
+import { Budget } from '../budget.ts';
+import { emptyContext, variablesOf } from '../check.ts';
+import { parseSearch } from '../patterns/regex.ts';
+import { Sequence } from '../patterns/sequence.ts';
+import { anything, type Wildcard } from '../patterns/terms.ts';
+import { run, type CompiledWhen } from '../when/compile.ts';
+import { buildPiece } from '../when/program.ts';
+import { parseSyntax, type Syntax } from '../when/syntax.ts';
+import { childrenOf, nodesOf, textIn, type SyntaxNode } from '../when/tree.ts';
+import { comparison, membership } from './comparisons.ts';
+import { and, isOfType, not, or, unknownIf, type Formula, type Opaque } from './formula.ts';
+import { constantIn, operandIn, readsOf } from './cel-operands.ts';
+import type { Operand } from './operand.ts';
+
+const formulas = new WeakMap<CompiledWhen, Formula>();
+const millisecondsForConstant = 20;
+const anyCheck = { namespace: '', subject: '', resource: '', action: '', context: emptyContext, time: 0 };
+
+const textFunctions = new Map<string, (text: string) => Wildcard>([
+  ['startsWith', (text) => new Sequence([text, anything].filter(Boolean))],
+  ['endsWith', (text) => new Sequence([anything, text].filter(Boolean))],
+  ['contains', (text) => new Sequence([anything, text, anything].filter(Boolean))],
+  ['matches', parseSearch],
+]);
+
+/** CEL's `&&`, `||` and `!` treat an error as the formula treats `unknown`, so they carry over as they are. */
+export function whenFormula(when: CompiledWhen): Formula {
+  const known = formulas.get(when);
+  if (known !== undefined) return known;
+  const syntax = parseSyntax(when.text);
+  const visit = (node: SyntaxNode): Formula => {
+    if (node.op === '&&' || node.op === '||') return (node.op === '&&' ? and : or)(...node.args.map(visit));
+    if (node.op === '!_') return not(visit(node.args));
+    if (node.op !== '?:') return plainTest(node) ?? opaque(when.text, syntax, node);
+    const [test = false, ifTrue = false, ifFalse = false] = node.args.map(visit);
+    // The last part is unknown where the test is, and false elsewhere.
+    return or(and(test, ifTrue), and(not(test), ifFalse), and(test, not(test)));
+  };
+  const formula = visit(syntax.root);
+  formulas.set(when, formula);
+  return formula;
+}
+
+/** One value against constants. */
+function plainTest(node: SyntaxNode): Formula | undefined {
+  const value = operandIn(node);
+  if (value) return unknownIf(not(isOfType(value, 'true', 'false')), isOfType(value, 'true'));
+  if (node.op === 'in') return membership(...node.args);
+  if (node.op === 'call') {
+    const [name, [first, second]] = node.args;
+    if (name !== 'has') return first && second && textTest(name, first, second);
+    const field = first && operandIn(first);
+    return field && isPresent(field);
+  }
+  if (node.op !== 'rcall') return comparison(node);
+  const [name, owner, [argument, another]] = node.args;
+  if (!argument || another) return undefined;
+  return name === 'containsIP' ? addressTest(owner, argument) : textTest(name, owner, argument);
+}
+
+function isPresent(field: Operand): Formula {
+  return unknownIf(isOfType(field, 'unreadable'), not(isOfType(field, 'missing', 'unreadable')));
+}
+
+function textTest(name: string, owner: SyntaxNode, argument: SyntaxNode): Formula | undefined {
+  const [operand, text, languageOf] = [operandIn(owner), textIn(argument), textFunctions.get(name)];
+  if (!operand || text === undefined || !languageOf) return undefined;
+  return unknownIf(not(isOfType(operand, 'string')), { kind: 'text', operand, language: languageOf(text) });
+}
+
+function addressTest(owner: SyntaxNode, argument: SyntaxNode): Formula | undefined {
+  const argumentOf = (name: string, node: SyntaxNode): SyntaxNode | undefined =>
+    node.op === 'call' && node.args[0] === name ? node.args[1][0] : undefined;
+  const range = parseRange(textIn(argumentOf('cidr', owner)) ?? '');
+  const operand = operandIn(argumentOf('ip', argument) ?? argument);
+  return range && operand && unknownIf(not({ kind: 'address', operand }), { kind: 'address', operand, range });
+}
+
+function opaque(text: string, syntax: Syntax, node: SyntaxNode): Formula {
+  const piece = buildPiece(text, syntax, node);
+  const evaluate: Opaque['evaluate'] = (check, roles, budget) => {
+    const result = run(piece, variablesOf(check, roles), budget);
+    return typeof result === 'boolean' ? result : 'unknown';
+  };
+  const reads = readsOf(node);
+  if (reads.length === 0) {
+    const budget = new Budget(millisecondsForConstant);
+    const truth = evaluate(anyCheck, [], budget);
+    if (!budget.exhausted) return truth;
+  }
+  const constants = nodesOf(node)
+    .map(constantIn)
+    .filter((constant) => typeof constant === 'string' || typeof constant === 'number');
+  return {
+    kind: 'opaque',
+    text: text.slice(node.start, node.end),
+    key: keyOf(node, syntax),
+    reads,
+    constants,
+    evaluate,
+  };
+}
+
+/** The tree as text, so that spaces, comments and needless brackets make no difference. */
+function keyOf(node: SyntaxNode, syntax: Syntax): string {
+  const { op, args } = node;
+  const own = op === 'value' || op === 'id' ? [args] : [args].flat().filter((arg) => typeof arg === 'string');
+  const parts = [
+    ...own.map((arg) => inspect(arg, { maxStringLength: null, maxArrayLength: null })),
+    ...childrenOf(node).map((child) => keyOf(child, syntax)),
+  ];
+  return `${syntax.optionalEntries.has(node) ? '?' : ''}${op}(${parts.join(',')})`;
+}
