@@ -8,6 +8,8 @@ const layers = [
   ['input'],
   ['net'],
   ['config'],
+  ['patterns'],
+  ['cel'],
   ['policy'],
   ['engine'],
   ['telemetry'],

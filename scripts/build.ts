@@ -49,7 +49,7 @@ await bundle({
 });
 // Compiling a policy cannot wait for an `import()`, so the CEL library is a file that `require` loads on first use.
 await bundle({
-  entryPoints: ['src/policy/when/cel-js.cjs'],
+  entryPoints: ['src/cel/cel-js.cjs'],
   outfile: 'dist/cli/cel-js.cjs',
   platform: 'node',
   target: 'node20.19',

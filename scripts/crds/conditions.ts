@@ -1,5 +1,5 @@
 import { conditionTypes } from '../../src/policy/conditions.ts';
-import { limits } from '../../src/policy/limits.ts';
+import { limits } from '../../src/input/limits.ts';
 import type { JsonSchema, Rule } from './json-schema.ts';
 
 // What the API server can refuse of a policy's conditions, so that `kubectl apply` fails and not only the status.

@@ -1,7 +1,7 @@
 import type { FieldPath, Parsed } from '../input/problem.ts';
 import { runNow } from '../pacing/steps.ts';
 import { validate } from '../policy/compile.ts';
-import { limits } from '../policy/limits.ts';
+import { limits } from '../input/limits.ts';
 import { objectName, type Manifest } from '../policy/manifest.ts';
 import { patternFields } from '../policy/model.ts';
 import type { Effect, Flavor, PatternField, PolicySpec } from '../policy/model.ts';

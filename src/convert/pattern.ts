@@ -1,7 +1,7 @@
 import { RE2JS } from 're2js';
-import { limits } from '../policy/limits.ts';
+import { limits } from '../input/limits.ts';
 import type { Flavor } from '../policy/model.ts';
-import { escapeGlob } from '../policy/patterns/glob.ts';
+import { escapeGlob } from '../patterns/glob.ts';
 
 /** Whatever is not plain text, as RE2 and, where it can be said there, as a glob. */
 export interface SourceWildcard {

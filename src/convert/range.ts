@@ -1,4 +1,4 @@
-import { parseRange } from '../policy/address.ts';
+import { parseRange } from '../net/address.ts';
 
 /** A range as it is, or one address as a range. `undefined` for any other text. */
 export function rangeOf(text: string): string | undefined {

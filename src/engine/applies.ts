@@ -1,7 +1,7 @@
-import type { Budget } from '../policy/budget.ts';
+import type { Budget } from '../pacing/budget.ts';
 import type { Check } from '../policy/check.ts';
 import type { PolicyExtras } from '../policy/compile.ts';
-import { matches } from '../policy/patterns/list.ts';
+import { matches } from '../patterns/list.ts';
 import { holdsFor } from '../policy/truth.ts';
 import { phaseAt } from '../policy/validity.ts';
 import type { Candidate, PolicyTraits } from './entry.ts';

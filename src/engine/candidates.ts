@@ -1,4 +1,4 @@
-import type { Budget } from '../policy/budget.ts';
+import type { Budget } from '../pacing/budget.ts';
 import { respell, type Check } from '../policy/check.ts';
 import { inForce, type PolicyEntry } from './entry.ts';
 import { HashedText } from './index/hashed-text.ts';

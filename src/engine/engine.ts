@@ -1,5 +1,5 @@
 import type { Steps } from '../pacing/steps.ts';
-import { Budget } from '../policy/budget.ts';
+import { Budget } from '../pacing/budget.ts';
 import type { Check } from '../policy/check.ts';
 import type { Change, Kind, Stored } from '../policy/model.ts';
 import { RelatedWarnings } from '../policy/warnings/related/related-warnings.ts';

@@ -2,7 +2,7 @@ import type { Steps } from '../pacing/steps.ts';
 import { compilePolicy, validate, type CompiledPolicy, type Findings } from '../policy/compile.ts';
 import { isPolicy } from '../policy/model.ts';
 import type { Effect, Flavor, Kind, PatternField, Policy, Role, Stored } from '../policy/model.ts';
-import type { Matcher, PatternList } from '../policy/patterns/list.ts';
+import type { Matcher, PatternList } from '../patterns/list.ts';
 import { publicNamespaceErrors } from '../policy/public.ts';
 import { compileValidity, type Validity } from '../policy/validity.ts';
 import { HashedText } from './index/hashed-text.ts';

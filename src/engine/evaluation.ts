@@ -1,4 +1,4 @@
-import type { Budget } from '../policy/budget.ts';
+import type { Budget } from '../pacing/budget.ts';
 import { respell, type Check, type Context } from '../policy/check.ts';
 import type { Effect, Policy } from '../policy/model.ts';
 import { applies, type MatchInput } from './applies.ts';

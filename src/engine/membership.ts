@@ -1,6 +1,6 @@
-import { workToCompare, type Budget } from '../policy/budget.ts';
+import { workToCompare, type Budget } from '../pacing/budget.ts';
 import type { Check } from '../policy/check.ts';
-import { matches, PatternList, type Matcher } from '../policy/patterns/list.ts';
+import { matches, PatternList, type Matcher } from '../patterns/list.ts';
 import { phaseAt } from '../policy/validity.ts';
 import { inForce, type PolicyTraits, type RoleEntry } from './entry.ts';
 import { HashedText } from './index/hashed-text.ts';

@@ -1,7 +1,7 @@
 import { variablesOf } from '../policy/check.ts';
 import { holdsFor } from '../policy/truth.ts';
-import type { CompiledWhen, WhenFailure } from '../policy/when/compile.ts';
-import { tooCostly } from '../policy/when/failure.ts';
+import type { CompiledWhen, WhenFailure } from '../cel/compile.ts';
+import { tooCostly } from '../cel/failure.ts';
 import type { MatchInput } from './applies.ts';
 import type { PolicyTraits, RoleEntry } from './entry.ts';
 import { grants } from './membership.ts';

@@ -1,4 +1,4 @@
-import { composed } from '../policy/linear-text.ts';
+import { composed } from '../patterns/linear-text.ts';
 
 const mostPatternsCompared = 16;
 

@@ -1,9 +1,9 @@
 import type { Steps } from '../pacing/steps.ts';
-import type { Budget } from '../policy/budget.ts';
+import type { Budget } from '../pacing/budget.ts';
 import type { Check } from '../policy/check.ts';
 import { clausesOf } from '../policy/formula/clauses.ts';
 import type { PatternField, Stored } from '../policy/model.ts';
-import { compileList, type PatternList } from '../policy/patterns/list.ts';
+import { compileList, type PatternList } from '../patterns/list.ts';
 import type { MatchInput } from '../engine/applies.ts';
 import { judgeClause, spellingsFor } from '../engine/judge.ts';
 import type { PolicyEntry } from '../engine/entry.ts';

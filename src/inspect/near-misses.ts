@@ -1,5 +1,5 @@
 import type { Steps } from '../pacing/steps.ts';
-import type { Budget } from '../policy/budget.ts';
+import type { Budget } from '../pacing/budget.ts';
 import { patternFields, type Effect, type PatternField } from '../policy/model.ts';
 import type { PolicyEntry } from '../engine/entry.ts';
 import { idOf } from '../policy/packed.ts';

@@ -1,6 +1,6 @@
 import type { PolicyEntry } from '../engine/entry.ts';
 import type { Steps } from '../pacing/steps.ts';
-import { hasText } from '../policy/linear-text.ts';
+import { hasText } from '../patterns/linear-text.ts';
 import { patternFields } from '../policy/model.ts';
 import type { Policies } from './answers.ts';
 import { Page, positionOfObject, type PageRequest } from './page.ts';

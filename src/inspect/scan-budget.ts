@@ -1,4 +1,4 @@
-import { Budget } from '../policy/budget.ts';
+import { Budget } from '../pacing/budget.ts';
 import type { Engine } from '../engine/engine.ts';
 
 /** One check's budget, whose work also counts against a larger one. */

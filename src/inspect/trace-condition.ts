@@ -9,7 +9,7 @@ import type { Clause } from '../policy/formula/clauses.ts';
 import type { Condition } from '../policy/model.ts';
 import { contextKeyOfTarget } from '../policy/targets.ts';
 import { holdsFor, type Truth } from '../policy/truth.ts';
-import { unreadable } from '../policy/unreadable.ts';
+import { unreadable } from '../input/unreadable.ts';
 import { nearRequestKey } from '../policy/warnings/near-key.ts';
 import type { Finding } from './answers.ts';
 

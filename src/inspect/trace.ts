@@ -1,7 +1,7 @@
 import { describeProblem, quote } from '../input/problem.ts';
 import type { Steps } from '../pacing/steps.ts';
 import type { PatternField } from '../policy/model.ts';
-import type { Budget } from '../policy/budget.ts';
+import type { Budget } from '../pacing/budget.ts';
 import { clausesOf } from '../policy/formula/clauses.ts';
 import { isSeen, type MatchInput } from '../engine/applies.ts';
 import { judgeClause } from '../engine/judge.ts';

@@ -1,6 +1,6 @@
 import { claimAt, claimKeyPrefix, type Claims } from './claims.ts';
 import type { Flavor } from './model.ts';
-import type { WhenRequest, WhenVariables } from './when/variables.ts';
+import type { WhenRequest, WhenVariables } from '../cel/variables.ts';
 
 /** What conditions look at. A key gives a JSON value, `undefined` if it is missing, or `unreadable`. */
 export interface Context {

@@ -1,5 +1,5 @@
 import { isMapping } from '../input/shape.ts';
-import { unreadable } from './unreadable.ts';
+import { unreadable } from '../input/unreadable.ts';
 
 export type Claims = Readonly<Record<string, unknown>>;
 

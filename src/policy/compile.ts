@@ -2,18 +2,18 @@ import { quote, type Problem } from '../input/problem.ts';
 import { suggest } from '../input/shape.ts';
 import type { Steps } from '../pacing/steps.ts';
 import { conditionTypes, neverJudged, type CompiledCondition } from './conditions.ts';
-import { limits } from './limits.ts';
+import { limits } from '../input/limits.ts';
 import type { Condition, Effect, Flavor, PatternField, PolicySpec, Spec } from './model.ts';
 import { denyLists, type OperationLists } from './deny-lists.ts';
-import { ListCache } from './patterns/list-cache.ts';
-import { compileList, everything, type PatternList } from './patterns/list.ts';
+import { ListCache } from '../patterns/list-cache.ts';
+import { compileList, everything, type PatternList } from '../patterns/list.ts';
 import { publicErrors } from './public.ts';
 import { compileTargets } from './targets.ts';
 import { compileValidity, type Validity } from './validity.ts';
 import { listWarnings, roleWarnings } from './warnings/lists.ts';
 import { policyWarnings } from './warnings/policy.ts';
 import { emptyValidityWarnings } from './warnings/validity.ts';
-import { compileWhen, type CompiledWhen } from './when/compile.ts';
+import { compileWhen, type CompiledWhen } from '../cel/compile.ts';
 
 /** Paths start at the spec: `resources[0]`. */
 export interface Findings {

@@ -1,7 +1,7 @@
 import type { Steps } from '../pacing/steps.ts';
 import type { PolicySpec } from './model.ts';
-import { lowercaseReading, otherReadings } from './patterns/deny-readings.ts';
-import { compileList, everything, PatternList } from './patterns/list.ts';
+import { lowercaseReading, otherReadings } from '../patterns/deny-readings.ts';
+import { compileList, everything, PatternList } from '../patterns/list.ts';
 
 export type OperationLists = Readonly<Record<'resources' | 'actions', PatternList>>;
 

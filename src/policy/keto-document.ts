@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { nearest } from '../input/nearest.ts';
 import { quote, type FieldPath, type Parsed, type Problem } from '../input/problem.ts';
 import { describeValue, isMapping, parseShape, withFewFields } from '../input/shape.ts';
-import { limits } from './limits.ts';
+import { limits } from '../input/limits.ts';
 import type { Condition, Flavor, Kind, Spec } from './model.ts';
 import { policySchema, roleSchema } from './schema.ts';
 import { fieldNames, isSet, parseConditions, writeFields } from './spec.ts';

@@ -1,13 +1,10 @@
 import type * as z from 'zod';
 import type { Problem } from '../input/problem.ts';
-import type { effects, flavors, policySchema, roleSchema } from './schema.ts';
+import type { effects, policySchema, roleSchema } from './schema.ts';
 
-export { effects, flavors } from './schema.ts';
-export type Flavor = (typeof flavors)[number];
+export { flavors, patternFields, type Flavor, type PatternField } from '../patterns/flavor.ts';
+export { effects } from './schema.ts';
 export type Effect = (typeof effects)[number];
-
-export const patternFields = ['subjects', 'resources', 'actions'] as const;
-export type PatternField = (typeof patternFields)[number];
 
 /** One entry of a policy's `conditions`. They are held as a list, where `__proto__` is a key like any other. */
 export interface Condition {

@@ -1,11 +1,11 @@
 import * as z from 'zod';
 import { mappingAsWritten } from '../input/shape.ts';
-import { limits } from './limits.ts';
+import { limits } from '../input/limits.ts';
+import { flavors } from '../patterns/flavor.ts';
 
 // The one definition of a policy and a role. The types, the parsers and writers of manifests and of Keto's documents,
 // the OpenAPI document and the CRDs (`npm run generate`) all come from it. It checks the shape; `compile.ts` the rest.
 
-export const flavors = ['exact', 'glob', 'regex', 'path'] as const;
 export const effects = ['allow', 'deny'] as const;
 
 const id = z.string().min(1, 'must not be empty').optional();

@@ -1,13 +1,13 @@
 import { quote, type Problem } from '../input/problem.ts';
-import { Budget, workToCompare } from './budget.ts';
+import { Budget, workToCompare } from '../pacing/budget.ts';
 import type { Context } from './check.ts';
 import type { CompiledCondition, SortTexts } from './conditions.ts';
 import { canonicalHost } from './host.ts';
 import type { PolicySpec } from './model.ts';
-import { PatternList } from './patterns/list.ts';
-import { Sequence } from './patterns/sequence.ts';
-import { anything } from './patterns/terms.ts';
-import { unreadable, type Unreadable } from './unreadable.ts';
+import { PatternList } from '../patterns/list.ts';
+import { Sequence } from '../patterns/sequence.ts';
+import { anything } from '../patterns/terms.ts';
+import { unreadable, type Unreadable } from '../input/unreadable.ts';
 import { workloadOf } from './workload.ts';
 
 // Each list of `targets` compiles to a condition, so the index and the explanations treat both alike. A value and an

@@ -1,6 +1,6 @@
 import type { Check } from '../policy/check.ts';
 import { canonicalHost } from '../policy/host.ts';
-import { unreadable, type Unreadable } from '../policy/unreadable.ts';
+import { unreadable, type Unreadable } from '../input/unreadable.ts';
 import type { DecisionDetails, DecisionRecord } from '../telemetry/types.ts';
 import type { HttpRequest } from './http-request.ts';
 import type { Outcome, Pipeline } from './pipeline.ts';

@@ -4,7 +4,7 @@ import { quote } from '../input/problem.ts';
 import { maxHeaderSize, refuseBrokenRequests, serverOptions } from '../net/http-server.ts';
 import { listenOnPort, trackSockets, type ListenAddress, type Listener } from '../net/listen.ts';
 import { defaultTimeLimits } from '../net/time-limits.ts';
-import { limits } from '../policy/limits.ts';
+import { limits } from '../input/limits.ts';
 import type { Logger } from '../telemetry/types.ts';
 import { errorBody, RestError, sendError } from './errors.ts';
 import { receiveBodies } from './receive.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Engine } from '../../src/engine/engine.ts';
 import { runNow } from '../../src/pacing/steps.ts';
-import { Budget } from '../../src/policy/budget.ts';
+import { Budget } from '../../src/pacing/budget.ts';
 import type { Stored } from '../../src/policy/model.ts';
 import { check, engineWith, policy, role } from '../support/objects.ts';
 

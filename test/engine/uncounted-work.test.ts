@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { runNow } from '../../src/pacing/steps.ts';
-import { Budget } from '../../src/policy/budget.ts';
+import { Budget } from '../../src/pacing/budget.ts';
 import { validate } from '../../src/policy/compile.ts';
 import type { PolicySpec, Stored } from '../../src/policy/model.ts';
 import { checkOf, mapperOf } from '../request/mapped.ts';

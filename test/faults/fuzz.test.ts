@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { parseDocuments } from '../../src/input/document.ts';
 import { InputError } from '../../src/input/problem.ts';
-import { limits } from '../../src/policy/limits.ts';
+import { limits } from '../../src/input/limits.ts';
 import { flavors } from '../../src/policy/model.ts';
 import { parseDsn } from '../../src/store/sql/dsn.ts';
 import { map, mapperOf, orders } from '../request/mapped.ts';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { limits } from '../../src/policy/limits.ts';
+import { limits } from '../../src/input/limits.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { many } from './parts/costly.ts';
 import { mebibytes } from './parts/form.ts';

@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
-import { limits } from '../../src/policy/limits.ts';
+import { limits } from '../../src/input/limits.ts';
 import { connectGrpc, decodeAnswer, encodeCheck, framed, methods } from '../support/grpc.ts';
 import { ketogate } from '../support/ketogate.ts';
 import { scratchFolder } from '../support/scratch.ts';

@@ -6,7 +6,7 @@ import * as z from 'zod';
 import { generatedFiles } from '../../scripts/crds/files.ts';
 import { plurals } from '../../src/kubernetes/api/objects.ts';
 import { conditionTypes } from '../../src/policy/conditions.ts';
-import { limits } from '../../src/policy/limits.ts';
+import { limits } from '../../src/input/limits.ts';
 import { apiVersion } from '../../src/policy/manifest.ts';
 import { policySchema, roleSchema } from '../../src/policy/schema.ts';
 import { patternFields, type Kind } from '../../src/policy/model.ts';

@@ -2,11 +2,11 @@ import fc from 'fast-check';
 import { RE2JS } from 're2js';
 import { expect, test } from 'vitest';
 import { runNow } from '../../src/pacing/steps.ts';
-import { parseAddress } from '../../src/policy/address.ts';
-import { Budget } from '../../src/policy/budget.ts';
+import { parseAddress } from '../../src/net/address.ts';
+import { Budget } from '../../src/pacing/budget.ts';
 import { flavors } from '../../src/policy/model.ts';
-import { compileList } from '../../src/policy/patterns/list.ts';
-import { parseSearch } from '../../src/policy/patterns/regex.ts';
+import { compileList } from '../../src/patterns/list.ts';
+import { parseSearch } from '../../src/patterns/regex.ts';
 import { check, engineWith, policy } from '../support/objects.ts';
 import { isIP } from 'node:net';
 

@@ -33,5 +33,7 @@ test('a mapping that is only written otherwise, or has its keys elsewhere, has t
 });
 
 test('the digest stays as stored logs have it, or replay would find them undetermined', () => {
-  expect(digest(everything)).toMatchInlineSnapshot(`"routes=0c56c816&allow=doubleSlash.semicolon&lowercase=true&namespaces=dec61035&identity=80e04a10&groups=0f220ee9&proxies=4f0c4a63"`);
+  expect(digest(everything)).toMatchInlineSnapshot(
+    `"routes=0c56c816&allow=doubleSlash.semicolon&lowercase=true&namespaces=dec61035&identity=80e04a10&groups=0f220ee9&proxies=4f0c4a63"`,
+  );
 });

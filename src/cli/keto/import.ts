@@ -5,7 +5,7 @@ import { describeValue } from '../../input/shape.ts';
 import { runNow } from '../../pacing/steps.ts';
 import { validate, type Findings } from '../../policy/compile.ts';
 import { parseKetoDocument } from '../../policy/keto-document.ts';
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import type { Flavor, Kind } from '../../policy/model.ts';
 import { readInputs } from '../inputs.ts';
 import { plurals, type KetoApi } from './api.ts';

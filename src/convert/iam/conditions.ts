@@ -1,7 +1,7 @@
-import { Budget } from '../../policy/budget.ts';
+import { Budget } from '../../pacing/budget.ts';
 import { contextOf } from '../../policy/check.ts';
 import { conditionTypes } from '../../policy/conditions.ts';
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import type { Condition } from '../../policy/model.ts';
 import { isText, wholeMatches, type Pattern } from '../pattern.ts';
 import { rangeOf } from '../range.ts';

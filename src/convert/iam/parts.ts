@@ -1,4 +1,4 @@
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import { allOf, always, not, type Cel } from '../cel.ts';
 import type { Draft } from '../draft.ts';
 import { anyText, type Pattern } from '../pattern.ts';

@@ -1,5 +1,5 @@
-import type { Budget } from '../../policy/budget.ts';
-import { foldCase } from '../../policy/patterns/terms.ts';
+import type { Budget } from '../../pacing/budget.ts';
+import { foldCase } from '../../patterns/terms.ts';
 
 const base = 0x2c1b3c6d;
 const hashBits = 2 ** 30 - 1;

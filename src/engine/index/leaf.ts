@@ -1,4 +1,4 @@
-import type { PatternList } from '../../policy/patterns/list.ts';
+import type { PatternList } from '../../patterns/list.ts';
 import type { PolicyEntry } from '../entry.ts';
 import { Posting } from './posting.ts';
 

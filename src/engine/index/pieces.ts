@@ -1,5 +1,5 @@
-import { withFinalSlash } from '../../policy/patterns/path.ts';
-import { variantsOf, type Terms, type Wildcard } from '../../policy/patterns/terms.ts';
+import { withFinalSlash } from '../../patterns/path.ts';
+import { variantsOf, type Terms, type Wildcard } from '../../patterns/terms.ts';
 
 /** Where in a value a piece stands. */
 export type Anchor = 'whole' | 'start' | 'end' | 'inside';

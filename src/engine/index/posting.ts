@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Steps } from '../../pacing/steps.ts';
 import { patternFields, type Condition, type PatternField } from '../../policy/model.ts';
-import type { Matcher, PatternList } from '../../policy/patterns/list.ts';
+import type { Matcher, PatternList } from '../../patterns/list.ts';
 import type { Candidate, PolicyEntry } from '../entry.ts';
 import { hashOf, markOf } from './hashed-text.ts';
 import { piecesOf, type Anchor, type Piece } from './pieces.ts';

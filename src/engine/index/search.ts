@@ -1,6 +1,6 @@
-import type { Budget } from '../../policy/budget.ts';
+import type { Budget } from '../../pacing/budget.ts';
 import type { Context } from '../../policy/check.ts';
-import { unreadable } from '../../policy/unreadable.ts';
+import { unreadable } from '../../input/unreadable.ts';
 import { conditionTypes } from '../../policy/conditions.ts';
 import { holdsFor } from '../../policy/truth.ts';
 import type { Effect } from '../../policy/model.ts';

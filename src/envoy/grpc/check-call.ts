@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import type { ExtAuthzAuthorizer } from '../transport.ts';
 import { Refusal } from '../../request/refusal.ts';
 import { beginResponse, frame, isOpen, prefixLength, unframe } from './protocol.ts';

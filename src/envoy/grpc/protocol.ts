@@ -1,6 +1,6 @@
 import type { ServerHttp2Stream } from 'node:http2';
 import { unzipSync } from 'node:zlib';
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import { Refusal } from '../../request/refusal.ts';
 
 export const authorizationService = 'envoy.service.auth.v3.Authorization';

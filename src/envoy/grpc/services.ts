@@ -1,6 +1,6 @@
 import { Server } from '@grpc/grpc-js';
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import { Health } from './health.ts';
 import { addReflection } from './reflection.ts';
 

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { isMapping } from '../../input/shape.ts';
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import { flavors, type Kind, type PolicySpec, type RoleSpec, type Spec } from '../../policy/model.ts';
 import { policySchema, roleSchema } from '../../policy/schema.ts';
 import { parseConditions } from '../../policy/spec.ts';

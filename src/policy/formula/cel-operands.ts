@@ -1,6 +1,6 @@
 import { parseTime } from '../validity.ts';
-import { requestFields } from '../when/bindings.ts';
-import { childrenOf, isOptionalSelection, selectionIn, textIn, type SyntaxNode } from '../when/tree.ts';
+import { requestFields } from '../../cel/bindings.ts';
+import { childrenOf, isOptionalSelection, selectionIn, textIn, type SyntaxNode } from '../../cel/tree.ts';
 import { operand, variables, type Operand } from './operand.ts';
 
 export type Constant = string | number | boolean | null;

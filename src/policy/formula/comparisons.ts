@@ -1,5 +1,5 @@
-import { PatternList } from '../patterns/list.ts';
-import { textIn, type SyntaxNode } from '../when/tree.ts';
+import { PatternList } from '../../patterns/list.ts';
+import { textIn, type SyntaxNode } from '../../cel/tree.ts';
 import { constantIn, fieldOf, operandIn, pathIn, timeIn, type Constant } from './cel-operands.ts';
 import { and, isOfType, junction, not, or, unknownIf, type Formula } from './formula.ts';
 import type { Operand } from './operand.ts';

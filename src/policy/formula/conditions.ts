@@ -1,10 +1,10 @@
-import { parseRange } from '../address.ts';
+import { parseRange } from '../../net/address.ts';
 import { claimKeyPrefix } from '../claims.ts';
 import { neverJudged, type CompiledCondition } from '../conditions.ts';
 import type { PolicySpec } from '../model.ts';
-import { parseGlob } from '../patterns/glob.ts';
-import type { Matcher } from '../patterns/list.ts';
-import { parseSearch } from '../patterns/regex.ts';
+import { parseGlob } from '../../patterns/glob.ts';
+import type { Matcher } from '../../patterns/list.ts';
+import { parseSearch } from '../../patterns/regex.ts';
 import { isHostForgeable, targetPatterns } from '../targets.ts';
 import { and, isOfType, not, or, unknownIf, type Formula } from './formula.ts';
 import { operand, type Operand } from './operand.ts';

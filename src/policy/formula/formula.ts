@@ -1,8 +1,8 @@
-import { parseAddress, workToParse, type AddressRange } from '../address.ts';
-import type { Budget } from '../budget.ts';
+import { parseAddress, workToParse, type AddressRange } from '../../net/address.ts';
+import type { Budget } from '../../pacing/budget.ts';
 import type { Check } from '../check.ts';
 import type { Effect } from '../model.ts';
-import { matches, type Matcher } from '../patterns/list.ts';
+import { matches, type Matcher } from '../../patterns/list.ts';
 import { holdsFor, type Truth } from '../truth.ts';
 import { typeOf, type Operand, type ValueType } from './operand.ts';
 
@@ -127,11 +127,14 @@ export function passes(test: Test, value: unknown, budget: Budget): boolean {
       return (
         Array.isArray(value) && value.some((item) => budget.spend(2) && passes({ ...test, kind: 'text' }, item, budget))
       );
-    case 'address': {
-      const address = typeof value === 'string' && budget.spend(workToParse(value)) ? parseAddress(value) : undefined;
-      return address !== undefined && (test.range?.contains(address) ?? true);
-    }
+    case 'address':
+      return typeof value === 'string' && isAddressIn(test.range, value, budget);
     case 'below':
       return typeof value === 'number' && (value < test.bound || (test.orEqual && value === test.bound));
   }
+}
+
+function isAddressIn(range: AddressRange | undefined, text: string, budget: Budget): boolean {
+  const address = budget.spend(workToParse(text)) ? parseAddress(text) : undefined;
+  return address !== undefined && (range?.contains(address) ?? true);
 }

@@ -1,8 +1,8 @@
 import { isMapping } from '../../input/shape.ts';
 import type { Check } from '../check.ts';
 import { targetValue } from '../targets.ts';
-import { unreadable } from '../unreadable.ts';
-import type { WhenRequest } from '../when/variables.ts';
+import { unreadable } from '../../input/unreadable.ts';
+import type { WhenRequest } from '../../cel/variables.ts';
 
 /**
  * A value of a check: a variable of `when`, or else
@@ -71,7 +71,7 @@ function flagsOf({ isAnonymous, context: { request, claims, viaWaypoint } }: Che
 
 function requestValue(request: WhenRequest, field: string, [name, ...rest]: Operand['path']): unknown {
   if (field === 'headers') return name === undefined ? {} : rest.reduce(valueAt, request.header(String(name)));
-  const value = request[field as keyof WhenRequest];
+  const value: unknown = Reflect.get(request, field);
   return name === undefined ? value : [name, ...rest].reduce<unknown>(valueAt, value);
 }
 

@@ -1,6 +1,6 @@
 import { quote, type Problem } from '../../input/problem.ts';
-import { parseRange } from '../address.ts';
-import { limits } from '../limits.ts';
+import { parseRange } from '../../net/address.ts';
+import { limits } from '../../input/limits.ts';
 import type { Condition } from '../model.ts';
 import { lowerCaseMethod, severalMethodsIn } from './methods.ts';
 import { firstAdvice, type WarningRule } from './rule.ts';

@@ -1,6 +1,6 @@
 import { quote, type Problem } from '../../input/problem.ts';
 import { isRequestKey, requestKeyPrefixes } from '../context-keys.ts';
-import { limits } from '../limits.ts';
+import { limits } from '../../input/limits.ts';
 import type { Condition, PolicySpec } from '../model.ts';
 import { valueWarnings } from './condition-values.ts';
 import { isHttpMethod } from './methods.ts';

@@ -1,8 +1,8 @@
 import { quote, type Problem } from '../../input/problem.ts';
 import type { Steps } from '../../pacing/steps.ts';
-import { limits } from '../limits.ts';
+import { limits } from '../../input/limits.ts';
 import type { Flavor, PatternField, RoleSpec } from '../model.ts';
-import { splitRegex } from '../patterns/regex.ts';
+import { splitRegex } from '../../patterns/regex.ts';
 import { flavorRules } from './flavors.ts';
 import { actionRules } from './methods.ts';
 import { firstAdvice, isUrlPath, type ListItem, type WarningRule } from './rule.ts';

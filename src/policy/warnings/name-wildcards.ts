@@ -1,8 +1,8 @@
 import { quote, type Problem } from '../../input/problem.ts';
 import { runNow } from '../../pacing/steps.ts';
-import { Budget } from '../budget.ts';
+import { Budget } from '../../pacing/budget.ts';
 import type { PolicySpec } from '../model.ts';
-import { compileList } from '../patterns/list.ts';
+import { compileList } from '../../patterns/list.ts';
 import { hasGlobSyntax } from './rule.ts';
 
 /** What the mapping puts before a subject and a group, unless it is told otherwise. */

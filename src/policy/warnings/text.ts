@@ -1,5 +1,5 @@
 import { quote } from '../../input/problem.ts';
-import { composed } from '../linear-text.ts';
+import { composed } from '../../patterns/linear-text.ts';
 import type { WarningRule } from './rule.ts';
 
 /** `\s` has the no-break spaces and the byte order mark, but not the zero-width characters. */

@@ -1,9 +1,9 @@
 import { printable, type Problem } from '../../input/problem.ts';
 import type { PolicySpec } from '../model.ts';
-import { compileWhen } from '../when/compile.ts';
-import { unusualGrouping } from '../when/grouping.ts';
-import { parseSyntax } from '../when/syntax.ts';
-import type { SyntaxNode } from '../when/tree.ts';
+import { compileWhen } from '../../cel/compile.ts';
+import { unusualGrouping } from '../../cel/grouping.ts';
+import { parseSyntax } from '../../cel/syntax.ts';
+import type { SyntaxNode } from '../../cel/tree.ts';
 
 const longestShown = 200;
 

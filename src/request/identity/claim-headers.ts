@@ -1,7 +1,7 @@
 import type { MappingConfig } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
 import { claimAt, type Claims } from '../../policy/claims.ts';
-import { unreadable } from '../../policy/unreadable.ts';
+import { unreadable } from '../../input/unreadable.ts';
 import { escapeHeader, subjectHeader } from '../answer.ts';
 import type { ConfigProblems } from '../mapping/config-problems.ts';
 

@@ -2,7 +2,7 @@ import type { JwtConfig } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
 import { isMapping } from '../../input/shape.ts';
 import { claimAsBoolean, claimAt, type Claims } from '../../policy/claims.ts';
-import { unreadable } from '../../policy/unreadable.ts';
+import { unreadable } from '../../input/unreadable.ts';
 import { Refusal } from '../refusal.ts';
 import { headersFromClaims } from './claim-headers.ts';
 import { groupsOf } from './groups.ts';

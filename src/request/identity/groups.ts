@@ -3,8 +3,8 @@ import { quote } from '../../input/problem.ts';
 import { isMapping } from '../../input/shape.ts';
 import { anonymousSubject } from '../../policy/check.ts';
 import { claimAsBoolean, claimAt, type Claims } from '../../policy/claims.ts';
-import { limits } from '../../policy/limits.ts';
-import { unreadable } from '../../policy/unreadable.ts';
+import { limits } from '../../input/limits.ts';
+import { unreadable } from '../../input/unreadable.ts';
 import type { ConfigProblems } from '../mapping/config-problems.ts';
 import { Refusal } from '../refusal.ts';
 

@@ -1,6 +1,6 @@
 import { canonicalHost } from '../../policy/host.ts';
-import { unreadable, type Unreadable } from '../../policy/unreadable.ts';
-import type { WhenRequest } from '../../policy/when/variables.ts';
+import { unreadable, type Unreadable } from '../../input/unreadable.ts';
+import type { WhenRequest } from '../../cel/variables.ts';
 import type { HttpRequest } from '../http-request.ts';
 import { segmentsOf } from './path.ts';
 import type { TrustedProxies } from './proxies.ts';

@@ -1,6 +1,6 @@
 import type { Context } from '../../policy/check.ts';
 import { claimAt, type Claims } from '../../policy/claims.ts';
-import { unreadable } from '../../policy/unreadable.ts';
+import { unreadable } from '../../input/unreadable.ts';
 import { mayBeFromWaypoint, waypointIdsOf } from '../waypoint.ts';
 import type { CanonicalRequest } from './canonical-request.ts';
 

@@ -1,7 +1,7 @@
 import type { NamespaceSourceConfig, PathOptions } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
 import { canonicalHost } from '../../policy/host.ts';
-import { PatternError } from '../../policy/patterns/terms.ts';
+import { PatternError } from '../../patterns/terms.ts';
 import type { HttpRequest } from '../http-request.ts';
 import { Refusal } from '../refusal.ts';
 import type { ConfigProblems } from './config-problems.ts';

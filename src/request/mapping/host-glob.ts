@@ -1,5 +1,5 @@
 import picomatch from 'picomatch/posix.js';
-import { PatternError } from '../../policy/patterns/terms.ts';
+import { PatternError } from '../../patterns/terms.ts';
 
 const oneChoice = /^([^{}]*)\{([^{},]*,[^{}]*)\}([^{}]*)$/;
 const labels = /^[\w*-]+(\.[\w*-]+)*$/;

@@ -2,7 +2,7 @@ import type { PathOptions } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
 import { anonymousSubject, type Check } from '../../policy/check.ts';
 import type { Claims } from '../../policy/claims.ts';
-import { checkPastLimit } from '../../policy/limits.ts';
+import { checkPastLimit } from '../../input/limits.ts';
 import { IdentityChain } from '../identity/chain.ts';
 import type { Identity } from '../identity/identity.ts';
 import type { KeyOptions } from '../identity/key-set.ts';

@@ -1,5 +1,5 @@
 import type { PathOptions } from '../../config/mapping.ts';
-import { lengthOver, limits } from '../../policy/limits.ts';
+import { lengthOver, limits } from '../../input/limits.ts';
 import { Refusal } from '../refusal.ts';
 
 export interface CanonicalPath {

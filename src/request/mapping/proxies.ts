@@ -1,6 +1,6 @@
 import type { MappingConfig } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
-import { parseAddress, parseRange, type AddressRange } from '../../policy/address.ts';
+import { parseAddress, parseRange, type AddressRange } from '../../net/address.ts';
 import type { HttpRequest, Peer } from '../http-request.ts';
 import type { ConfigProblems } from './config-problems.ts';
 

@@ -1,6 +1,6 @@
-import { checkLength } from '../../policy/patterns/list.ts';
-import { parseSegments } from '../../policy/patterns/path.ts';
-import { PatternError, variantsOf, type Terms } from '../../policy/patterns/terms.ts';
+import { checkLength } from '../../patterns/list.ts';
+import { parseSegments } from '../../patterns/path.ts';
+import { PatternError, variantsOf, type Terms } from '../../patterns/terms.ts';
 
 /** One way through a segment's choices: all text, or the text on both sides of its one `*`. */
 interface Variant {

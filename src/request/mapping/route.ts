@@ -1,6 +1,6 @@
 import type { MappingConfig, PathOptions, RouteConfig } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
-import { PatternError } from '../../policy/patterns/terms.ts';
+import { PatternError } from '../../patterns/terms.ts';
 import { Refusal } from '../refusal.ts';
 import type { ConfigProblems } from './config-problems.ts';
 import { NamespaceFilter } from './namespace.ts';

@@ -1,6 +1,6 @@
 import type { MappingConfig } from '../../config/mapping.ts';
 import type { Spelling } from '../../policy/check.ts';
-import { lowercaseReading } from '../../policy/patterns/deny-readings.ts';
+import { lowercaseReading } from '../../patterns/deny-readings.ts';
 import { Refusal } from '../refusal.ts';
 import type { HttpRequest } from '../http-request.ts';
 import type { ConfigProblems } from './config-problems.ts';

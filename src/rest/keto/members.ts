@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { detached } from '../../input/detached.ts';
 import { extensionsOf, writeKetoDocument } from '../../policy/keto-document.ts';
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import type { Edit } from '../../store/contract.ts';
 import { badInput } from '../errors.ts';
 import type { Services } from '../services.ts';

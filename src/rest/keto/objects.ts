@@ -4,7 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { quote } from '../../input/problem.ts';
 import { extensionsOf, writeKetoDocument, type KetoObject } from '../../policy/keto-document.ts';
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import { kinds } from '../../policy/manifest.ts';
 import { describeSource, type Kind, type Spec, type Stored } from '../../policy/model.ts';
 import { RestError } from '../errors.ts';

@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify';
 import type { Engine } from '../../engine/engine.ts';
 import { detached } from '../../input/detached.ts';
 import { describeProblem, quote } from '../../input/problem.ts';
-import { limits, lengthOver } from '../../policy/limits.ts';
+import { limits, lengthOver } from '../../input/limits.ts';
 import { describeSource, type Kind, type Spec, type Stored } from '../../policy/model.ts';
 import { shareId } from '../../policy/warnings/duplicate-id.ts';
 import type { Edit } from '../../store/contract.ts';

@@ -7,7 +7,7 @@ import { decideBatch } from '../../request/batch.ts';
 import { parseShape, withFewFields } from '../../input/shape.ts';
 import type { Steps } from '../../pacing/steps.ts';
 import type { Check } from '../../policy/check.ts';
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import { outcomeOf, type Outcome } from '../../request/pipeline.ts';
 import { checkOf } from '../../request/question.ts';
 import { decideCheck, parseCheck, recordCheck } from '../check.ts';

@@ -1,5 +1,5 @@
 import { extensionFields } from '../../policy/keto-document.ts';
-import { limits } from '../../policy/limits.ts';
+import { limits } from '../../input/limits.ts';
 import { effects, flavors } from '../../policy/model.ts';
 import { assumedSchema, requestSchema } from '../../request/question.ts';
 import {

@@ -3,8 +3,8 @@ import { claimKeyPrefix } from '../../policy/claims.ts';
 import { isRequestKey } from '../../policy/context-keys.ts';
 import type { Operand } from '../../policy/formula/operand.ts';
 import { contextKeyOfTarget } from '../../policy/targets.ts';
-import { unreadable } from '../../policy/unreadable.ts';
-import type { WhenRequest } from '../../policy/when/variables.ts';
+import { unreadable } from '../../input/unreadable.ts';
+import type { WhenRequest } from '../../cel/variables.ts';
 import { segmentsOf } from '../../request/mapping/path.ts';
 import { isCut, type LoggedDecision } from '../log/decision.ts';
 
@@ -105,12 +105,14 @@ export class ProxyContext implements LoggedContext {
     if (root === 'claims') return this.claims && 'claims';
     if (key === undefined) return root;
     if (root === 'request' && key === 'headers' && path.length > 1) return `header.${String(path[1])}`;
-    const contextKey = root === 'address' && !isRequestKey(key) ? 'remoteIPAddress' : key;
-    if (root !== 'request' && !this.mayHave(contextKey)) return undefined;
-    const field = root === 'request' ? key : (fieldsByKey.get(contextKey) ?? '');
+    if (root === 'request') return this.lacksField(key, `request.${key === 'segments' ? 'path' : key}`);
+    if (root === 'address' && !isRequestKey(key)) return this.lacksField('address', key);
+    return this.mayHave(key) ? this.lacksField(fieldsByKey.get(key) ?? '', key) : undefined;
+  }
+
+  private lacksField(field: string, asWritten: string): string | undefined {
     if (this.known[field] !== undefined) return undefined;
-    if (['host', 'address', 'port'].includes(field)) return field;
-    return root === 'request' ? `request.${field === 'segments' ? 'path' : field}` : key;
+    return ['host', 'address', 'port'].includes(field) ? field : asWritten;
   }
 
   private mayHave(key: string): boolean {

@@ -2,8 +2,8 @@ import { LRUCache } from 'lru-cache';
 import { notations, type Notation, type Pattern } from '../../convert/pattern.ts';
 import { runNow } from '../../pacing/steps.ts';
 import type { Flavor, PatternField } from '../../policy/model.ts';
-import { escapeGlob } from '../../policy/patterns/glob.ts';
-import { compileList } from '../../policy/patterns/list.ts';
+import { escapeGlob } from '../../patterns/glob.ts';
+import { compileList } from '../../patterns/list.ts';
 import { listWarnings } from '../../policy/warnings/lists.ts';
 import type { NeededOperation } from './needs.ts';
 

@@ -1,4 +1,4 @@
-import { limits } from '../../../src/policy/limits.ts';
+import { limits } from '../../../src/input/limits.ts';
 
 export interface CostlyPolicy {
   flavor: string;

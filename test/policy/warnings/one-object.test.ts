@@ -2,11 +2,11 @@ import { describe, expect, it } from 'vitest';
 import { contextKeys } from '../../../src/request/mapping/context.ts';
 import { describeProblem } from '../../../src/input/problem.ts';
 import { runNow } from '../../../src/pacing/steps.ts';
-import { Budget } from '../../../src/policy/budget.ts';
+import { Budget } from '../../../src/pacing/budget.ts';
 import { validate } from '../../../src/policy/compile.ts';
 import { requestKeyPrefixes, requestKeys } from '../../../src/policy/context-keys.ts';
 import { effects, type Flavor, type PolicySpec, type Spec } from '../../../src/policy/model.ts';
-import { compileList } from '../../../src/policy/patterns/list.ts';
+import { compileList } from '../../../src/patterns/list.ts';
 import { policy, role } from '../../support/objects.ts';
 
 function warningsOn(spec: Spec) {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { unreadable } from '../../../src/policy/unreadable.ts';
+import { unreadable } from '../../../src/input/unreadable.ts';
 import { engineWith, policy } from '../../support/objects.ts';
 import { checkOf, field, map, mapperOf, orders, web } from '../mapped.ts';
 

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { segmentsOf } from '../../../src/request/mapping/path.ts';
 import { RouteGlob } from '../../../src/request/mapping/route-glob.ts';
-import { Budget } from '../../../src/policy/budget.ts';
-import { parsePath } from '../../../src/policy/patterns/path.ts';
+import { Budget } from '../../../src/pacing/budget.ts';
+import { parsePath } from '../../../src/patterns/path.ts';
 
 const captures = (pattern: string, path: string) => new RouteGlob(pattern).match(segmentsOf(path));
 

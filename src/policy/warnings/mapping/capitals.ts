@@ -1,8 +1,8 @@
 import { quote, type Problem } from '../../../input/problem.ts';
 import type { Steps } from '../../../pacing/steps.ts';
-import { limits } from '../../limits.ts';
+import { limits } from '../../../input/limits.ts';
 import type { Condition, Flavor, PolicySpec } from '../../model.ts';
-import { comparisonsIn, type Comparison } from '../../when/mentions.ts';
+import { comparisonsIn, type Comparison } from '../../../cel/mentions.ts';
 import { isHttpMethod } from '../methods.ts';
 import { regexNeedsCapitals } from '../text.ts';
 import { treeOf } from '../when.ts';

@@ -1,6 +1,6 @@
 import { quote, type Problem } from '../../../input/problem.ts';
 import { headersOfProxyCall } from '../../forward-auth-headers.ts';
-import { keysIn } from '../../when/mentions.ts';
+import { keysIn } from '../../../cel/mentions.ts';
 import { treeOf } from '../when.ts';
 import type { MappingRule } from './rule.ts';
 

@@ -1,6 +1,6 @@
 import { quote } from '../../../input/problem.ts';
-import { Budget } from '../../budget.ts';
-import { compileList } from '../../patterns/list.ts';
+import { Budget } from '../../../pacing/budget.ts';
+import { compileList } from '../../../patterns/list.ts';
 import { nameWildcardWarnings, usualPrefixes } from '../name-wildcards.ts';
 import type { MappingRule } from './rule.ts';
 

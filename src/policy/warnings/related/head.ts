@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quote } from '../../../input/problem.ts';
 import type { Steps } from '../../../pacing/steps.ts';
-import { Budget } from '../../budget.ts';
+import { Budget } from '../../../pacing/budget.ts';
 import { compilePolicy, type CompiledPolicy } from '../../compile.ts';
 import { isPolicy, type Policy, type PolicySpec } from '../../model.ts';
-import { compileList } from '../../patterns/list.ts';
+import { compileList } from '../../../patterns/list.ts';
 import { examplesOf, sharedValues, workOfGuess } from './overlap.ts';
 import { nearby, resourceTopics, sharedResources, wildcardSign } from './resources.ts';
 import { rolesWithId, serves } from './roles.ts';

@@ -1,6 +1,6 @@
 import type { Steps } from '../../../pacing/steps.ts';
-import type { PatternList } from '../../patterns/list.ts';
-import { contains, type Term, type Terms } from '../../patterns/terms.ts';
+import type { PatternList } from '../../../patterns/list.ts';
+import { contains, type Term, type Terms } from '../../../patterns/terms.ts';
 
 export const workOfGuess = 20;
 const mostPatterns = 16;

@@ -1,6 +1,6 @@
 import { quote } from '../../../input/problem.ts';
 import type { Steps } from '../../../pacing/steps.ts';
-import { Budget } from '../../budget.ts';
+import { Budget } from '../../../pacing/budget.ts';
 import { anonymousSubject } from '../../check.ts';
 import { compilePolicy, type CompiledPolicy } from '../../compile.ts';
 import { isPolicy } from '../../model.ts';

@@ -1,5 +1,5 @@
 import type { Steps } from '../../../pacing/steps.ts';
-import type { Budget } from '../../budget.ts';
+import type { Budget } from '../../../pacing/budget.ts';
 import type { CompiledPolicy } from '../../compile.ts';
 import { isPolicy, type Policy, type PolicySpec } from '../../model.ts';
 import { examplesOf, sharedValues, workOfGuess } from './overlap.ts';

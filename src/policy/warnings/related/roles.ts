@@ -1,7 +1,7 @@
 import { quote, type Problem } from '../../../input/problem.ts';
 import type { Steps } from '../../../pacing/steps.ts';
 import { isPolicy, isRole, type Flavor, type Policy, type Role } from '../../model.ts';
-import { compileList } from '../../patterns/list.ts';
+import { compileList } from '../../../patterns/list.ts';
 import { isKubernetesName } from '../manifest-names.ts';
 import type { Advice } from '../rule.ts';
 import type { FindRelated, RelatedRule } from './rule.ts';
