@@ -2,6 +2,7 @@ import { quote, type Problem } from '../input/problem.ts';
 import { Budget, workToCompare } from '../pacing/budget.ts';
 import type { Context } from './check.ts';
 import type { CompiledCondition, SortTexts } from './conditions.ts';
+import type { Form } from './domain.ts';
 import { canonicalHost } from './host.ts';
 import type { PolicySpec } from './model.ts';
 import { PatternList } from '../patterns/list.ts';
@@ -20,6 +21,8 @@ type TargetName = keyof NonNullable<PolicySpec['targets']>;
 interface TargetList {
   /** The context key that it looks at. */
   readonly key: string;
+  /** What holds for each `targetValue`. */
+  readonly form: RegExp;
   /** `undefined` for a value that cannot be read. */
   textOfValue(value: string): string | undefined;
   /** `undefined` for an item that is not valid. */
@@ -40,6 +43,7 @@ function hostText(value: string): string | undefined {
 const targetLists: Readonly<Record<TargetName, TargetList>> = {
   serviceAccounts: {
     key: 'destinationPrincipal',
+    form: /^[\w.-]+$/,
     textOfValue: (principal) => whole(workloadOf(principal)?.serviceAccount),
     textOfItem: (name) => whole(/^[a-z\d][a-z\d.-]{0,252}$/.test(name) ? name : undefined),
     expected: {
@@ -49,6 +53,7 @@ const targetLists: Readonly<Record<TargetName, TargetList>> = {
   },
   hosts: {
     key: 'host',
+    form: /^(\[[\da-f:.]+\]|[a-z\d_-]+(\.[a-z\d_-]+)*)$/,
     textOfValue: (host) => whole(hostText(host)),
     textOfItem(item) {
       if (/:\d*$/.test(item)) return undefined;
@@ -59,6 +64,7 @@ const targetLists: Readonly<Record<TargetName, TargetList>> = {
   },
   ports: {
     key: 'destinationPort',
+    form: /^[1-9]\d{0,4}$/,
     textOfValue: portText,
     textOfItem: portText,
     expected: { message: 'is not a port', help: 'write a number from 1 to 65535' },
@@ -92,6 +98,10 @@ export const targetSortTexts: SortTexts = (context, key, budget) => {
 
 export function contextKeyOfTarget(name: string): string {
   return targetLists[name as TargetName].key;
+}
+
+export function targetForm(name: string): Form {
+  return { types: ['string', 'unreadable'], always: [targetLists[name as TargetName].form] };
 }
 
 /** On an allow for a service account, a false `Host` can lead to no other workload. */

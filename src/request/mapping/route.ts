@@ -1,6 +1,7 @@
 import type { MappingConfig, PathOptions, RouteConfig } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
 import { PatternError } from '../../patterns/terms.ts';
+import { methodForm } from '../../policy/attributes.ts';
 import { Refusal } from '../refusal.ts';
 import type { ConfigProblems } from './config-problems.ts';
 import { NamespaceFilter } from './namespace.ts';
@@ -19,9 +20,6 @@ export interface Route extends Naming {
   readonly namespaces: NamespaceFilter;
   readonly public: boolean;
 }
-
-/** Some servers read `delete` as `DELETE`, which would take it past a deny. So only this form is a method. */
-export const methodForm = /^[A-Z][A-Z\d_-]*$/;
 
 /** Paths that are valid globs, but would match no request, or not those that were meant. */
 const misleadingPaths: readonly [RegExp, string, string][] = [

@@ -1,11 +1,12 @@
 import type { MappingConfig } from '../../config/mapping.ts';
+import { methodForm } from '../../policy/attributes.ts';
 import type { Spelling } from '../../policy/check.ts';
 import { lowercaseReading } from '../../patterns/deny-readings.ts';
 import { Refusal } from '../refusal.ts';
 import type { HttpRequest } from '../http-request.ts';
 import type { ConfigProblems } from './config-problems.ts';
 import { segmentsOf, type CanonicalPath } from './path.ts';
-import { compileRoutes, methodForm, type Naming, type Route } from './route.ts';
+import { compileRoutes, type Naming, type Route } from './route.ts';
 import { compileTemplate, type TemplateInput } from './template.ts';
 
 /** What a request asks for, in the words of the policies. */
