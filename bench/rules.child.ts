@@ -1,12 +1,10 @@
 // Measures what a token's groups and a `when` add to a whole check from Envoy, from its bytes to those of the answer.
 import { mappingSchema } from '../src/config/mapping.ts';
-import { Engine } from '../src/engine/engine.ts';
 import { extAuthz } from '../src/envoy/transport.ts';
 import { runNow } from '../src/pacing/steps.ts';
 import type { PolicySpec, Stored } from '../src/policy/model.ts';
+import { assemble } from '../src/request/assembly.ts';
 import { Authorizer } from '../src/request/authorizer.ts';
-import { Mapper } from '../src/request/mapping/mapper.ts';
-import { Pipeline } from '../src/request/pipeline.ts';
 import { median } from './statistics.ts';
 import { workload } from './workloads.ts';
 
@@ -39,7 +37,9 @@ const others = workload('groups', 1000).policies.map((spec) =>
 );
 
 async function roundOf(rule: PolicySpec, encoded: string): Promise<() => number> {
-  const engine = new Engine({ rootNamespace: namespace });
+  const jwt = { issuer: 'bench', audiences: ['bench'], jwks, groups: [{ claim: 'groups' }] };
+  const mapping = mappingSchema.parse({ identity: [{ jwt }] });
+  const { engine, mapper, pipeline } = assemble({ namespace, rootNamespace: namespace, mapping });
   const stored = (spec: PolicySpec): Stored => ({
     key: spec.id,
     namespace,
@@ -48,14 +48,9 @@ async function roundOf(rule: PolicySpec, encoded: string): Promise<() => number>
     spec,
   });
   runNow(engine.apply({ put: [rule, ...others].map(stored), remove: [] }));
-  const jwt = { issuer: 'bench', audiences: ['bench'], jwks, groups: [{ claim: 'groups' }] };
-  const mapper = new Mapper(
-    { namespace, rootNamespace: namespace, mapping: mappingSchema.parse({ identity: [{ jwt }] }) },
-    { onDemand: true },
-  );
   await mapper.start();
   const authorizer = new Authorizer(extAuthz, {
-    pipeline: new Pipeline({ mapper, decide: (check) => engine.decide(check) }),
+    pipeline,
     dryRun: false,
     recordDecision({ reason }) {
       if (reason !== 'allowed') throw new Error(`wrong answer: ${reason}`);

@@ -1,6 +1,7 @@
 import type { Decision, Verdict } from '../engine/decision.ts';
 import { wasShed, whenDecided } from '../engine/fairness.ts';
 import { quote } from '../input/problem.ts';
+import type { Steps } from '../pacing/steps.ts';
 import type { Check } from '../policy/check.ts';
 import type { Policy } from '../policy/model.ts';
 import type { HttpRequest } from './http-request.ts';
@@ -8,14 +9,19 @@ import { refused, type Assumed, type Mapped, type Mapper } from './mapping/mappe
 import type { Reason } from './reasons.ts';
 import { Refusal } from './refusal.ts';
 
-export interface PipelineParts {
-  readonly mapper: Pick<Mapper, 'map' | 'namespaceOf' | 'clientAddress'>;
-  /** A costly check may wait for `patience` milliseconds. */
-  readonly decide: (check: Check, patience?: number) => Decision | Promise<Decision>;
+/** Whether the engine has what a check needs. By default it does. */
+export interface PolicyState {
   /** Why checks must be refused right now, if they must. */
   readonly cannotDecide?: () => string | undefined;
   /** Whether the instance has all of that namespace's policies. */
   readonly holds?: (namespace: string) => boolean;
+}
+
+export interface PipelineParts extends PolicyState {
+  readonly mapper: Pick<Mapper, 'map' | 'namespaceOf' | 'clientAddress'>;
+  /** A costly check may wait for `patience` milliseconds. */
+  readonly decide: (check: Check, patience?: number) => Decision | Promise<Decision>;
+  readonly decideBatch: (checks: readonly Check[]) => Steps<Decision[]>;
 }
 
 /** The end of a request's way: the engine's verdict, a public route, or a refusal. */
@@ -77,6 +83,14 @@ export class Pipeline {
     });
   }
 
+  /** Decides checks of one namespace from one state of the policies, or refuses them all. */
+  *decideBatch(namespace: string, checks: readonly Check[]): Steps<Outcome[] | Refusal> {
+    const decisions = this.refusalIn(namespace) ?? (yield* this.parts.decideBatch(checks));
+    if (decisions instanceof Refusal) return decisions;
+    // The instance may have turned unready at a pause.
+    return this.refusalIn(namespace) ?? decisions.map((decision, at) => outcomeOf(checks[at] as Check, decision));
+  }
+
   /** Why the engine's view of a namespace cannot be trusted right now, if it cannot. */
   refusalIn(namespace: string): Refusal | undefined {
     const why = this.parts.cannotDecide?.();
@@ -98,7 +112,7 @@ export class Pipeline {
   }
 }
 
-export function outcomeOf(check: Check, decision: Decision, headers?: Outcome['headers']): Outcome {
+function outcomeOf(check: Check, decision: Decision, headers?: Outcome['headers']): Outcome {
   const { allowed, reason, policies, dryRun, detail } = decision;
   return {
     allowed,

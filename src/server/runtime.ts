@@ -1,10 +1,5 @@
 import type { Config } from '../config/schema.ts';
-import { Engine } from '../engine/engine.ts';
-import { decideFairly } from '../engine/fairness.ts';
-import { keyWait } from '../request/identity/key-set.ts';
-import { Mapper } from '../request/mapping/mapper.ts';
-import { SlowLane } from '../pacing/slow-lane.ts';
-import { Pipeline } from '../request/pipeline.ts';
+import { assemble } from '../request/assembly.ts';
 import type { Instance } from '../rest/instance.ts';
 import type { PolicySource } from '../store/contract.ts';
 import type { LogOutput } from '../telemetry/log-output.ts';
@@ -15,7 +10,6 @@ import type { Sources } from './stores.ts';
 
 /** What the servers of one `serve` share. */
 export interface Runtime extends Instance {
-  readonly mapper: Mapper;
   readonly dryRunNamespaces: ReadonlySet<string>;
   readonly countGrpcFailure: (cause: GrpcFailure) => void;
 }
@@ -32,8 +26,11 @@ interface RuntimeParts {
 /** Throws an `InputError` for a mistake in the mapping. */
 export function createRuntime({ config, log, logDecision, output, isStopping, ...rest }: RuntimeParts): Runtime {
   const { store, files } = rest.sources;
-  const engine = new Engine(config);
-  const slowLane = new SlowLane();
+  const assembly = assemble(config, {
+    log,
+    holds: (namespace) => store.holds(namespace),
+    cannotDecide: () => store.unready() ?? files?.unready(),
+  });
   const sources: [string, PolicySource][] = Object.entries({ store, ...(files && { policies: files }) });
   const unreadyParts = (): Record<string, string> => {
     const parts: Record<string, string> = isStopping() ? { server: 'shutting down' } : {};
@@ -48,28 +45,17 @@ export function createRuntime({ config, log, logDecision, output, isStopping, ..
     ready: () => Object.keys(unreadyParts()).length === 0,
     dryRun: () => config.dryRun,
     dryRunNamespaces: () => config.dryRunNamespaces.length,
-    counts: () => engine.counts,
+    counts: () => assembly.engine.counts,
     syncAges: () => Object.fromEntries(sources.map(([name, source]) => [name, source.syncAge()])),
-    keysLoaded: () => mapper.identities.keysLoaded(),
+    keysLoaded: () => assembly.mapper.identities.keysLoaded(),
     watchRestarts: () => store.watchRestarts?.() ?? 0,
     droppedLogLines: () => output.dropped,
   });
-  const holds = (namespace: string): boolean => store.holds(namespace);
-  const mapper = new Mapper(config, { holds, keyWait, log });
-  const pipeline = new Pipeline({
-    mapper,
-    holds,
-    decide: (check, patience) => decideFairly(engine, slowLane, check, patience),
-    cannotDecide: () => store.unready() ?? files?.unready(),
-  });
   return {
+    ...assembly,
     config,
     version,
     log,
-    engine,
-    slowLane,
-    mapper,
-    pipeline,
     dryRunNamespaces: new Set(config.dryRunNamespaces),
     store,
     unreadyParts,

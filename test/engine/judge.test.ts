@@ -8,9 +8,8 @@ import type { Check } from '../../src/policy/check.ts';
 import type { Operand } from '../../src/policy/formula/operand.ts';
 import { policySchema } from '../../src/policy/schema.ts';
 import type { PolicySpec } from '../../src/policy/model.ts';
-import { Pipeline } from '../../src/request/pipeline.ts';
 import { mapQuestion } from '../../src/request/question.ts';
-import { mapperOf } from '../request/mapped.ts';
+import { assemblyWith } from '../request/decided.ts';
 import { check, policy } from '../support/objects.ts';
 import { mappings, smallWorld } from '../support/small-world.ts';
 
@@ -41,7 +40,7 @@ it.each(Object.entries(mappings))(
   'a formula holds just where its compiled policy decides, under the mapping "%s"',
   async (name, written) => {
     const mapping = mappingSchema.parse(written);
-    const pipeline = new Pipeline({ mapper: mapperOf(written), decide: () => expect.unreachable() });
+    const { pipeline } = assemblyWith([], written);
     const world = smallWorld(name.length);
     const seen = { true: 0, false: 0 };
     const checks: Check[] = [];

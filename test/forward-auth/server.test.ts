@@ -6,9 +6,8 @@ import type { ForwardAuthConfig } from '../../src/forward-auth/dialects.ts';
 import { createForwardAuthServer, listenForProxies } from '../../src/forward-auth/server.ts';
 import { forwardAuth } from '../../src/forward-auth/transport.ts';
 import { Authorizer } from '../../src/request/authorizer.ts';
-import { Pipeline } from '../../src/request/pipeline.ts';
-import { mapperOf } from '../request/mapped.ts';
-import { engineWith, policy } from '../support/objects.ts';
+import { assemblyWith } from '../request/decided.ts';
+import { policy } from '../support/objects.ts';
 import { eventually } from '../support/wait.ts';
 
 /** Sends header lines as they are, one byte for each character, and gives the status and the subject or the reason. */
@@ -18,8 +17,7 @@ async function asking(
   when?: string,
   ...others: ReturnType<typeof policy>[]
 ) {
-  const engine = engineWith([policy({ resources: ['/', '/open', '/é'], when }), ...others]);
-  const pipeline = new Pipeline({ mapper: mapperOf(mapping), decide: (check) => engine.decide(check) });
+  const { pipeline } = assemblyWith([policy({ resources: ['/', '/open', '/é'], when }), ...others], mapping);
   const settings = { host: '127.0.0.1', port: 0, dialect: 'envoy', trustIdentityHeader: false, ...config } as const;
   const authorizer = new Authorizer(forwardAuth(settings, mapping.namespaces), {
     pipeline,

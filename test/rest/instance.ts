@@ -1,12 +1,8 @@
 import { pino } from 'pino';
 import { configSchema } from '../../src/config/schema.ts';
-import { Engine } from '../../src/engine/engine.ts';
-import { decideFairly } from '../../src/engine/fairness.ts';
-import { Mapper } from '../../src/request/mapping/mapper.ts';
-import { SlowLane } from '../../src/pacing/slow-lane.ts';
 import { runNow } from '../../src/pacing/steps.ts';
 import type { Change, Stored } from '../../src/policy/model.ts';
-import { Pipeline } from '../../src/request/pipeline.ts';
+import { assemble } from '../../src/request/assembly.ts';
 import type { Instance } from '../../src/rest/instance.ts';
 import { createRestApp } from '../../src/rest/server.ts';
 import type { Store } from '../../src/store/contract.ts';
@@ -27,24 +23,17 @@ export interface InstanceOptions {
 export async function instance({ objects = [], config: written = {}, store: parts }: InstanceOptions = {}) {
   const defaults = { dsn: 'memory', namespace: 'default', rootNamespace: 'default' };
   const config = { ...defaults, ...configSchema.parse(written) } as Instance['config'];
-  const engine = new Engine(config);
-  const slowLane = new SlowLane();
-  const apply = (change: Partial<Change>) => void runNow(engine.apply({ put: [], remove: [], ...change }));
   const store: Store = Object.assign(new MemoryStore(), parts);
+  const assembly = assemble(config, { cannotDecide: () => store.unready(), holds: (name) => store.holds(name) });
+  const { engine, slowLane } = assembly;
+  const apply = (change: Partial<Change>) => void runNow(engine.apply({ put: [], remove: [], ...change }));
   const decisions: DecisionRecord[] = [];
   const logs: any[] = [];
   apply({ put: objects });
   await store.start(async (change) => apply(change));
   const runtime: Instance = {
+    ...assembly,
     config,
-    engine,
-    slowLane,
-    pipeline: new Pipeline({
-      mapper: new Mapper(config),
-      decide: (check) => decideFairly(engine, slowLane, check),
-      cannotDecide: () => store.unready(),
-      holds: (namespace) => store.holds(namespace),
-    }),
     store,
     version: '1.2.3',
     log: pino({}, { write: (line) => logs.push(JSON.parse(line)) }),

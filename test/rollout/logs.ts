@@ -4,13 +4,13 @@ import { Authorizer } from '../../src/request/authorizer.ts';
 import { requestOf, type RequestDescription } from '../../src/request/described-request.ts';
 import type { HttpRequest } from '../../src/request/http-request.ts';
 import type { Assumed } from '../../src/request/mapping/mapper.ts';
-import { Pipeline } from '../../src/request/pipeline.ts';
 import type { LogEntry, LoggedDecision } from '../../src/rollout/log/decision.ts';
 import { LogReader } from '../../src/rollout/log/reader.ts';
 import { Replayer } from '../../src/rollout/replay/replayer.ts';
 import { createDecisionLog } from '../../src/telemetry/decision-log.ts';
 import { createLog } from '../../src/telemetry/log.ts';
-import { mapperOf, web } from '../request/mapped.ts';
+import { assemblyWith } from '../request/decided.ts';
+import { web } from '../request/mapped.ts';
 import { engineWith } from '../support/objects.ts';
 
 export { web };
@@ -20,8 +20,7 @@ export type Sent = Partial<RequestDescription> & { assumed?: Assumed };
 
 /** The line that a server with these objects writes for a request: by default `GET /` from `web` to `orders`. */
 export function serverWith(objects: Stored[], mapping: unknown = {}, format: 'json' | 'text' = 'json') {
-  const engine = engineWith(objects, 'root');
-  const mapper = mapperOf(mapping);
+  const { mapper, pipeline } = assemblyWith(objects, mapping, { rootNamespace: 'root' });
   let written = '';
   let assumed: Assumed | undefined;
   const output: any = { admits: () => true, write: (line: string) => (written = line.slice(0, -1)) };
@@ -32,7 +31,7 @@ export function serverWith(objects: Stored[], mapping: unknown = {}, format: 'js
   const authorizer = new Authorizer(
     { entryPoint: 'envoy', decode: (request: HttpRequest) => request, encode: () => undefined },
     {
-      pipeline: new Pipeline({ mapper, decide: (check) => engine.decide(check) }),
+      pipeline,
       dryRun: false,
       recordDecision: createDecisionLog(settings, output, mappingSchema.parse(mapping)),
       log,

@@ -12,7 +12,7 @@ import { expiredDenyWarnings } from '../../policy/warnings/validity.ts';
 import { readManifestFiles, type ManifestInFile } from '../../store/manifest-files.ts';
 import { mappingWarningsAmong } from './mapping-warnings.ts';
 import { paintForOutput, type Paint } from './paint.ts';
-import { nothingFoundIn, openMapper, readSettings, type SettingsFlags } from './workspace.ts';
+import { nothingFoundIn, openAssembly, readSettings, type SettingsFlags } from './workspace.ts';
 
 export interface ValidateFlags extends SettingsFlags {
   readonly strict?: boolean;
@@ -26,7 +26,7 @@ interface Report extends FileProblem {
 export async function validate(paths: readonly string[], flags: ValidateFlags): Promise<boolean> {
   const { config } = await readSettings(flags);
   // Opened only for the errors that it throws.
-  await openMapper(config);
+  await openAssembly(config);
   const { files, manifests, problems, warnings: fileWarnings } = await readManifestFiles(paths, config.namespace);
   const reports = [
     ...problems.map((problem): Report => ({ ...problem, severity: 'error' })),

@@ -1,16 +1,17 @@
 import { loadConfig, type LoadedConfig } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
-import { Engine } from '../../engine/engine.ts';
+import type { Engine } from '../../engine/engine.ts';
 import type { Entry } from '../../engine/entry.ts';
 import type { Explanation } from '../../inspect/answers.ts';
 import { View } from '../../inspect/view.ts';
-import { Mapper, type Mapped } from '../../request/mapping/mapper.ts';
+import { assemble, type Assembly } from '../../request/assembly.ts';
+import type { Mapped } from '../../request/mapping/mapper.ts';
 import { describeFileProblem, FileError } from '../../input/file-problem.ts';
 import { describeProblem, InputError, printable, quote } from '../../input/problem.ts';
 import { runNow } from '../../pacing/steps.ts';
 import { describeSource, isPolicy } from '../../policy/model.ts';
 import { explainCheck, explainWithoutCheck } from '../../request/explain.ts';
-import { Pipeline } from '../../request/pipeline.ts';
+import type { Pipeline } from '../../request/pipeline.ts';
 import { mapQuestion, type Question } from '../../request/question.ts';
 import { readManifestFiles } from '../../store/manifest-files.ts';
 import { mappingWarningsAmong } from './mapping-warnings.ts';
@@ -34,10 +35,10 @@ export async function readSettings({ config, rootNamespace }: SettingsFlags): Pr
 }
 
 /** Rejects with the `InputError` of `serve` for a mistake in the mapping, or for a bad key file. */
-export async function openMapper(config: Config): Promise<Mapper> {
-  const mapper = new Mapper(config, { onDemand: true });
-  await mapper.start();
-  return mapper;
+export async function openAssembly(config: Config): Promise<Assembly> {
+  const assembly = assemble(config);
+  await assembly.mapper.start();
+  return assembly;
 }
 
 export function nothingFoundIn(paths: readonly string[]): string {
@@ -56,22 +57,21 @@ export class Workspace {
   /** Rejects with an `InputError` unless every file can be read, and some hold manifests. */
   static async open(settings: LoadedConfig, paths: readonly string[]): Promise<Workspace> {
     const { config } = settings;
-    const mapper = await openMapper(config);
+    const assembly = await openAssembly(config);
     const { manifests, problems, warnings } = await readManifestFiles(paths, config.namespace);
     if (problems.length > 0) throw new FileError(problems);
     if (manifests.length === 0) throw new InputError(nothingFoundIn(paths));
     warnings.map(describeFileProblem).forEach(warn);
-    const engine = new Engine(config);
-    const entries = runNow(engine.apply({ put: manifests.map(({ object }) => object), remove: [] }));
-    return new Workspace(settings, mapper, engine, entries);
+    const entries = runNow(assembly.engine.apply({ put: manifests.map(({ object }) => object), remove: [] }));
+    return new Workspace(settings, assembly, entries);
   }
 
-  private constructor(settings: LoadedConfig, mapper: Mapper, engine: Engine, entries: readonly Entry[]) {
+  private constructor(settings: LoadedConfig, { engine, pipeline }: Assembly, entries: readonly Entry[]) {
     this.engine = engine;
     this.entries = entries;
     this.config = settings.config;
     this.rootIsNamed = settings.rootIsNamed;
-    this.pipeline = new Pipeline({ mapper, decide: (check) => engine.decide(check) });
+    this.pipeline = pipeline;
   }
 
   async map(question: Question): Promise<Mapped> {

@@ -1,26 +1,20 @@
-import type { HeaderConfig, JwtConfig, MappingConfig } from '../../config/mapping.ts';
-import { quote } from '../../input/problem.ts';
+import type { MappingConfig } from '../../config/mapping.ts';
 import type { ConfigProblems } from '../mapping/config-problems.ts';
-import { NamespaceFilter } from '../mapping/namespace.ts';
 import type { TrustedProxies } from '../mapping/proxies.ts';
 import type { Claims } from '../../policy/claims.ts';
-import { NoIdentity, Refusal } from '../refusal.ts';
+import { NoIdentity } from '../refusal.ts';
 import type { HttpRequest } from '../http-request.ts';
-import { waypointIdsOf } from '../waypoint.ts';
 import { claimHeaderNames } from './claim-headers.ts';
 import { claimDefaults, identityFromClaims } from './claims.ts';
 import { checkGroupSources } from './groups.ts';
 import type { Identified, IdentitySource } from './identity.ts';
-import { Issuer } from './issuer.ts';
+import type { Issuer } from './issuer.ts';
 import type { KeyOptions } from './key-set.ts';
-import { identifyByToken } from './token.ts';
-
-const fromPrincipal: IdentitySource = ({ source }) => (source.principal ? { subject: source.principal } : undefined);
-
-const fromWaypoint: IdentitySource = (request) => {
-  const ids = waypointIdsOf(request);
-  return ids && { subject: ids.caller };
-};
+import { anonymousSource } from './sources/anonymous.ts';
+import { headerSource } from './sources/header.ts';
+import { jwtSource } from './sources/jwt.ts';
+import { principalSource } from './sources/principal.ts';
+import { waypointSource } from './sources/waypoint.ts';
 
 /** The sources of `mapping.identity`. The first that a request carries decides, even if it is bad. */
 export class IdentityChain {
@@ -51,11 +45,11 @@ export class IdentityChain {
         const help = 'list the principals or address ranges of the proxies that set it in mapping.trustedProxies';
         problems.at('header').add('any client could send this header', help);
       }
-      if (jwt) this.sources.push(this.fromToken(jwt, keys, problems.at('jwt')));
-      if (header) this.sources.push(fromHeader(header, proxies, problems.at('header')));
-      if (principal) this.sources.push(fromPrincipal);
-      if (waypoint) this.sources.push(fromWaypoint);
-      if (anonymous) this.sources.push(() => ({ subject: anonymous }));
+      if (jwt) this.sources.push(jwtSource(jwt, this.issuers, keys, problems.at('jwt')));
+      if (header) this.sources.push(headerSource(header, proxies, problems.at('header')));
+      if (principal) this.sources.push(principalSource);
+      if (waypoint) this.sources.push(waypointSource);
+      if (anonymous) this.sources.push(anonymousSource(anonymous));
     });
     checkGroupSources(identity, all);
     this.headerNames = claimHeaderNames(identity, all);
@@ -65,7 +59,7 @@ export class IdentityChain {
   }
 
   async start(): Promise<void> {
-    for (const issuer of this.issuers) await issuer.keys.start();
+    for (const source of this.sources) await source.start?.();
   }
 
   /** For each issuer, whether its keys have ever loaded. */
@@ -76,48 +70,17 @@ export class IdentityChain {
   }
 
   stop(): void {
-    for (const issuer of this.issuers) issuer.keys.stop();
+    for (const source of this.sources) source.stop?.();
   }
 
-  /** `assumedClaims` stand for a verified token, in tests. Where no source takes tokens, they are read by the defaults. */
+  /** Where no source takes tokens, `assumedClaims` are read by the defaults. */
   identify(request: HttpRequest, namespace: string, assumedClaims?: Claims): Identified {
     for (const source of this.sources) {
-      const identified = source(request, namespace, assumedClaims);
+      const identified = source.identify(request, namespace, assumedClaims);
       if (identified) return identified;
     }
     if (assumedClaims) return identityFromClaims(assumedClaims, claimDefaults);
-    const challenge = this.issuers.some(({ config, namespaces }) => config.challenge && namespaces.includes(namespace));
+    const challenge = this.sources.some((source) => source.challengesIn?.(namespace));
     return new NoIdentity(this.absence, challenge);
   }
-
-  /** Issuers may share a header, so the first `jwt` source that is asked answers for them all. */
-  private fromToken(config: JwtConfig, keys: KeyOptions, problems: ConfigProblems): IdentitySource {
-    const issuer = new Issuer(config, keys, problems);
-    if (this.issuers.some(({ name, namespaces }) => name === issuer.name && namespaces.overlaps(issuer.namespaces))) {
-      const help = 'list all audiences in one source, or confine the two to different namespaces';
-      problems.at('issuer').add(`${quote(issuer.name)} is already a source`, help);
-    }
-    this.issuers.push(issuer);
-    return (request, namespace, assumedClaims) => {
-      if (!issuer.namespaces.includes(namespace)) return undefined;
-      const inForce = this.issuers.filter(({ namespaces }) => namespaces.includes(namespace));
-      if (assumedClaims)
-        return (inForce.find(({ name }) => name === assumedClaims.iss) ?? issuer).identityOf(assumedClaims);
-      return identifyByToken(request, inForce);
-    };
-  }
-}
-
-function fromHeader(config: HeaderConfig, proxies: TrustedProxies, problems: ConfigProblems): IdentitySource {
-  const name = config.name.toLowerCase();
-  const namespaces = new NamespaceFilter(config.namespaces, problems);
-  if (!/^[\w.-]+$/.test(name)) problems.at('name').add(`${quote(name)} is not a header name`, 'write it like "x-user"');
-  const unusable = new Refusal('no_identity', `the header ${name} is repeated, empty, not UTF-8, or holds a comma`);
-  return (request, namespace) => {
-    const value = namespaces.includes(namespace) ? request.header(name) : undefined;
-    const isTrusted = request.forwardAuth?.trustIdentityHeader ?? true;
-    if (value === undefined || !isTrusted || !proxies.includes(request.source)) return undefined;
-    // Envoy joins repeats with commas, so one value with a comma cannot be told from two.
-    return value && !value.includes(',') ? { subject: config.prefix + value } : unusable;
-  };
 }

@@ -13,9 +13,16 @@ export interface Identity {
 
 export type Identified = Identity | Refusal | Promise<Identity | Refusal>;
 
-/** Gives `undefined` where the request does not carry this kind of identity, so that the next source is asked. */
-export type IdentitySource = (
-  request: HttpRequest,
-  namespace: string,
-  assumedClaims?: Claims,
-) => Identified | undefined;
+/** One entry of `mapping.identity`. Each kind is a file in `sources`. */
+export interface IdentitySource {
+  /** Loads what the source needs, and keeps it fresh. Rejects with an `InputError` for a bad file. */
+  start?(): Promise<void>;
+  stop?(): void;
+  /**
+   * Gives `undefined` where the request does not carry this kind of identity, so that the next source is asked.
+   * `assumedClaims` stand for a verified token, in tests.
+   */
+  identify(request: HttpRequest, namespace: string, assumedClaims?: Claims): Identified | undefined;
+  /** Whether a request without an identity is asked for a token. */
+  challengesIn?(namespace: string): boolean;
+}

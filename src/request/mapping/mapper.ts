@@ -75,7 +75,7 @@ export class Mapper {
     problems.throwIfAny();
   }
 
-  /** Loads the issuers' keys ahead of need, and keeps them fresh. Rejects with an `InputError` for a bad key file. */
+  /** Starts the identity sources. Rejects with an `InputError` for a bad key file. */
   start(): Promise<void> {
     return this.identities.start();
   }

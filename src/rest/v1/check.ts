@@ -1,18 +1,17 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import * as z from 'zod';
 import type { Instance } from '../instance.ts';
-import type { Decision } from '../../engine/decision.ts';
 import { whenDecided } from '../../engine/fairness.ts';
-import { decideBatch } from '../../request/batch.ts';
 import { parseShape, withFewFields } from '../../input/shape.ts';
 import type { Steps } from '../../pacing/steps.ts';
 import type { Check } from '../../policy/check.ts';
 import { limits } from '../../input/limits.ts';
-import { outcomeOf, type Outcome } from '../../request/pipeline.ts';
+import type { Outcome } from '../../request/pipeline.ts';
 import { checkOf } from '../../request/question.ts';
+import { Refusal } from '../../request/refusal.ts';
 import { decideCheck, parseCheck, recordCheck } from '../check.ts';
 import { accepted, badInput } from '../errors.ts';
-import { heldNamespace, namespaceOf } from '../namespace.ts';
+import { errorFor, heldNamespace, namespaceOf } from '../namespace.ts';
 import type { Services } from '../services.ts';
 import { inSlowLane } from '../slow.ts';
 import { batchRoute, checkRoute } from './openapi.ts';
@@ -29,29 +28,30 @@ export function addCheckRoutes(app: FastifyInstance, { instance, bodies }: Servi
   });
 
   app.post('/v1/check/batch', { schema: batchRoute }, async (request) => {
-    const decisions = await bodies.read(request, namespaceOf(request, instance), (body) =>
+    const outcomes = await bodies.read(request, namespaceOf(request, instance), (body) =>
       inSlowLane(instance, request, runBatch(instance, request, body)),
     );
-    return { results: decisions.map(answerOf) };
+    return { results: outcomes.map(answerOf) };
   });
 }
 
 /** These routes are open, so they give no reason but the one that the caller can fix by asking for less. */
-function answerOf({ allowed, reason }: Decision | Outcome): { allowed: boolean; reason?: string } {
+function answerOf({ allowed, reason }: Outcome): { allowed: boolean; reason?: string } {
   return reason === 'too_costly' ? { allowed, reason } : { allowed };
 }
 
-function* runBatch(instance: Instance, request: FastifyRequest, body: unknown): Steps<Decision[]> {
-  const checks = yield* parseBatch(body, heldNamespace(request, instance));
+function* runBatch(instance: Instance, request: FastifyRequest, body: unknown): Steps<Outcome[]> {
+  const namespace = heldNamespace(request, instance);
+  const checks = yield* parseBatch(body, namespace);
   const started = performance.now();
-  const decisions = yield* decideBatch(instance.engine, checks);
+  const outcomes = yield* instance.pipeline.decideBatch(namespace, checks);
+  if (outcomes instanceof Refusal) throw errorFor(outcomes);
   const milliseconds = (performance.now() - started) / checks.length;
-  for (const [at, decision] of decisions.entries()) {
-    const check = checks[at] as Check;
-    recordCheck(instance, request, check, outcomeOf(check, decision), milliseconds);
+  for (const [at, outcome] of outcomes.entries()) {
+    recordCheck(instance, request, checks[at] as Check, outcome, milliseconds);
     yield;
   }
-  return decisions;
+  return outcomes;
 }
 
 function* parseBatch(body: unknown, namespace: string): Steps<Check[]> {

@@ -1,12 +1,15 @@
-import { quote } from '../../input/problem.ts';
-import { describeValue, isMapping } from '../../input/shape.ts';
-import { parseIfJson } from '../../net/http.ts';
-import type { Claims } from '../../policy/claims.ts';
-import type { HttpRequest } from '../http-request.ts';
-import { Refusal } from '../refusal.ts';
-import type { Identified } from './identity.ts';
-import type { Issuer } from './issuer.ts';
-import type { OfferedToken, TokenPlace } from './token-place.ts';
+import type { JwtConfig } from '../../../config/mapping.ts';
+import { quote } from '../../../input/problem.ts';
+import { describeValue, isMapping } from '../../../input/shape.ts';
+import { parseIfJson } from '../../../net/http.ts';
+import type { Claims } from '../../../policy/claims.ts';
+import type { HttpRequest } from '../../http-request.ts';
+import type { ConfigProblems } from '../../mapping/config-problems.ts';
+import { Refusal } from '../../refusal.ts';
+import type { Identified, IdentitySource } from '../identity.ts';
+import { Issuer } from '../issuer.ts';
+import type { KeyOptions } from '../key-set.ts';
+import type { OfferedToken, TokenPlace } from '../token-place.ts';
 
 const longestToken = 16_000;
 const jwt = /^[\w-]+\.([\w-]+)\.[\w-]*$/;
@@ -15,8 +18,34 @@ const uncheckedProof = new Refusal(
   'the token is sent under the DPoP scheme; if a proxy checks its proof, set allowBoundTokens',
 );
 
+/** Adds its issuer to `all`. Issuers may share a header, so the first `jwt` source that is asked answers for them all. */
+export function jwtSource(
+  config: JwtConfig,
+  all: Issuer[],
+  keys: KeyOptions,
+  problems: ConfigProblems,
+): IdentitySource {
+  const issuer = new Issuer(config, keys, problems);
+  if (all.some(({ name, namespaces }) => name === issuer.name && namespaces.overlaps(issuer.namespaces))) {
+    const help = 'list all audiences in one source, or confine the two to different namespaces';
+    problems.at('issuer').add(`${quote(issuer.name)} is already a source`, help);
+  }
+  all.push(issuer);
+  return {
+    start: () => issuer.keys.start(),
+    stop: () => issuer.keys.stop(),
+    identify(request, namespace, assumedClaims) {
+      if (!issuer.namespaces.includes(namespace)) return undefined;
+      const inForce = all.filter(({ namespaces }) => namespaces.includes(namespace));
+      if (!assumedClaims) return identifyByToken(request, inForce);
+      return (inForce.find(({ name }) => name === assumedClaims.iss) ?? issuer).identityOf(assumedClaims);
+    },
+    challengesIn: (namespace) => config.challenge && issuer.namespaces.includes(namespace),
+  };
+}
+
 /** Looks in each issuer's places, in order. Gives `undefined` if the request offers no token, or only ignored ones. */
-export function identifyByToken(request: HttpRequest, issuers: readonly Issuer[]): Identified | undefined {
+function identifyByToken(request: HttpRequest, issuers: readonly Issuer[]): Identified | undefined {
   for (const { places } of issuers) {
     for (const place of places) {
       const offered = place.read(request);
