@@ -1,4 +1,5 @@
-import { Command } from 'commander';
+import { Command, CommanderError } from 'commander';
+import { InputError } from '../input/problem.ts';
 import { addCheckCommand } from './commands/check.ts';
 import { addConvertCommand } from './commands/convert.ts';
 import { addEnginesCommand } from './commands/engines.ts';
@@ -8,6 +9,7 @@ import { addServeCommand } from './commands/serve.ts';
 import { addSuggestCommand } from './commands/suggest.ts';
 import { addTestCommand } from './commands/test.ts';
 import { addValidateCommand } from './commands/validate.ts';
+import { addHelpExamples } from './help-examples.ts';
 import { version } from '../server/version.ts';
 
 /** A file in `commands` only declares its flags and imports its work late, so no command pays for another. */
@@ -31,5 +33,15 @@ export function createProgram(): Command {
     .command('version')
     .description('print the version')
     .action(() => console.log(version));
+  addHelpExamples(program);
   return program;
+}
+
+export async function main(): Promise<void> {
+  try {
+    await createProgram().parseAsync();
+  } catch (error) {
+    if (!(error instanceof CommanderError)) console.error(error instanceof InputError ? error.message : error);
+    process.exitCode = error instanceof CommanderError ? error.exitCode : 1;
+  }
 }

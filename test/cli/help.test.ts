@@ -1,12 +1,10 @@
 import type { Command } from 'commander';
 import { expect, it } from 'vitest';
-import { addHelpExamples } from '../../src/cli/help-examples.ts';
 import { createProgram } from '../../src/cli/program.ts';
 import { projectRoot, program as built } from '../support/ketogate.ts';
 import { run } from '../support/process.ts';
 
 const program = createProgram();
-addHelpExamples(program);
 
 const all = (command: Command): Command[] => [command, ...command.commands.flatMap(all)];
 

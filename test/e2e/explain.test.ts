@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { ketogate, startServer, type Server } from '../support/ketogate.ts';
+import { spawnKetogate, startServer, type Server } from '../support/ketogate.ts';
 import { manifestOf, policy, role } from '../support/objects.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { startCluster, type Cluster } from './parts/cluster.ts';
@@ -33,7 +33,7 @@ afterAll(async () => {
 
 const explain = (token: string, namespace: string) => {
   const flags = ['--explain', '--endpoint', server.rest, '--token-file', token, '--namespace', namespace];
-  return ketogate(['check', 'maria', 'notes', 'read', ...flags], { cwd });
+  return spawnKetogate(['check', 'maria', 'notes', 'read', ...flags], { cwd });
 };
 
 it('names the custom resources behind a verdict', async () => {

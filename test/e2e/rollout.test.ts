@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { ketogate, startServer, type Server } from '../support/ketogate.ts';
+import { spawnKetogate, startServer, type Server } from '../support/ketogate.ts';
 import { freePort } from '../support/process.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { eventually } from '../support/wait.ts';
@@ -71,7 +71,7 @@ async function currentLog() {
 async function replay(log: string, manifests: string, ...flags: string[]) {
   const policies = scratchFolder({ 'policies.yaml': manifests });
   const args = ['replay', '-', '--policies', policies, '--root-namespace', 'ketogate', '--json', ...flags];
-  const { code, stdout } = await ketogate(args, { input: log });
+  const { code, stdout } = await spawnKetogate(args, { input: log });
   return { code, ...JSON.parse(stdout) };
 }
 
@@ -83,8 +83,8 @@ it('lets all traffic through in a namespace that is in dry-run, and in no other'
 
 it('suggests policies that are valid, and allow all that was logged', async () => {
   const log = await currentLog();
-  suggested = (await ketogate(['suggest', '-', '--root-namespace', 'ketogate'], { input: log })).stdout;
-  const validated = await ketogate(['validate', '--strict', scratchFolder({ 'suggested.yaml': suggested })]);
+  suggested = (await spawnKetogate(['suggest', '-', '--root-namespace', 'ketogate'], { input: log })).stdout;
+  const validated = await spawnKetogate(['validate', '--strict', scratchFolder({ 'suggested.yaml': suggested })]);
   expect(validated).toMatchObject({ code: 0, stdout: expect.stringContaining('5 policies') });
   expect(await replay(log, suggested)).toMatchObject({ code: 0, nowAllowed: traffic.length + 1, undetermined: 0 });
 });

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { databaseKinds, startDatabase, type DatabaseServer } from '../e2e/parts/databases.ts';
 import { startRelay } from '../e2e/parts/relay.ts';
-import { ketogate } from '../support/ketogate.ts';
+import { spawnKetogate } from '../support/ketogate.ts';
 import { byForm, seconds } from './parts/form.ts';
 import { startInstance } from './parts/instance.ts';
 import { judgedTraffic } from './parts/traffic.ts';
@@ -18,7 +18,7 @@ describe.each(databaseKinds)('%s', (kind) => {
   /** Changes go through another replica, so the one that is asked has to read them from the database. */
   async function prepare() {
     const database = await server.createDatabase();
-    expect(await ketogate(['migrate', 'sql', database.dsn])).toMatchObject({ code: 0 });
+    expect(await spawnKetogate(['migrate', 'sql', database.dsn])).toMatchObject({ code: 0 });
     const writer = await startInstance({ config: { dsn: database.dsn } });
     const world = new World('default', 'unready');
     await world.changeUnseen(writer.write);

@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
 import { limits } from '../../src/input/limits.ts';
 import { connectGrpc, decodeAnswer, encodeCheck, framed, methods } from '../support/grpc.ts';
-import { ketogate } from '../support/ketogate.ts';
+import { spawnKetogate } from '../support/ketogate.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { many } from './parts/costly.ts';
 import { mebibytes } from './parts/form.ts';
@@ -130,7 +130,7 @@ it('refuses each file that blows up, at start-up and on a reload', async () => {
   const { instance, path, text: saved } = await underTraffic();
   const serve = async (name: string, content: string) => {
     const args = ['serve', '--dsn=memory', '--port=0', '--grpc-port=0', `--policies=${name}`];
-    return ketogate(args, { env: capped, cwd: scratchFolder({ [name]: content }), timeout: 60_000 });
+    return spawnKetogate(args, { env: capped, cwd: scratchFolder({ [name]: content }), timeout: 60_000 });
   };
   const [least] = usagesIn((await serve('small.yaml', '[')).stderr);
   for (const [name, content, message] of badFiles) {

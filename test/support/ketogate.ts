@@ -1,17 +1,34 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { run, start, type Running, type RunOptions } from './process.ts';
+import { asProcess } from './in-process.ts';
+import { run, start, type Finished, type Running, type RunOptions } from './process.ts';
 import { scratchFolder } from './scratch.ts';
 
 export const projectRoot = fileURLToPath(new URL('../..', import.meta.url));
 export const program = join(projectRoot, 'dist/cli/ketogate.js');
 
 /** Runs a command of the built program, in an environment with nothing of the developer's in it. */
-export function ketogate(args: string[], { env, ...options }: RunOptions = {}) {
+export function spawnKetogate(args: string[], { env, ...options }: RunOptions = {}) {
   return run(process.execPath, [program, ...args], {
     cwd: projectRoot,
     ...options,
     env: { PATH: process.env.PATH, ...env },
+  });
+}
+
+/** Gives what `spawnKetogate` gives, without the cost of a start: the command runs in this process. */
+export async function ketogate(
+  args: string[],
+  { cwd = projectRoot, env, input }: { cwd?: string; env?: NodeJS.ProcessEnv; input?: string | Uint8Array } = {},
+): Promise<Finished> {
+  // A server takes over its process: the signals, the heap's limits and the exit.
+  if (args.includes('serve')) return spawnKetogate(args, { cwd, env, input });
+  const { main } = await import('../../src/cli/program.ts');
+  return asProcess(main, {
+    argv: [process.execPath, program, ...args],
+    cwd,
+    env: { PATH: process.env.PATH, ...env },
+    input,
   });
 }
 

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { ketogate, projectRoot, startServer } from '../../support/ketogate.ts';
+import { spawnKetogate, projectRoot, startServer } from '../../support/ketogate.ts';
 import { mustRun } from '../../support/process.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { eventually } from '../../support/wait.ts';
@@ -23,7 +23,7 @@ function documentedFlags(page: string, release: string): string[] {
 const mappingIn = (manifests: any[]) => manifestsIn(ofKind(manifests, 'ConfigMap').data['config.yaml'])[0].mapping;
 
 test.each(['istio', 'envoy-gateway'])('examples/%s is valid, with no warning', async (name) => {
-  expect(await ketogate(['validate', '--strict', join(projectRoot, 'examples', name)])).toMatchObject({ code: 0 });
+  expect(await spawnKetogate(['validate', '--strict', join(projectRoot, 'examples', name)])).toMatchObject({ code: 0 });
 });
 
 describe('the Istio examples', () => {

@@ -5,7 +5,7 @@ import { parseDocuments } from '../../../src/input/document.ts';
 import { awkwardTexts } from '../../convert/awkward.ts';
 import { objectsIn } from '../../convert/converted.ts';
 import { deployment } from '../../convert/istio/mesh.ts';
-import { ketogate } from '../../support/ketogate.ts';
+import { spawnKetogate } from '../../support/ketogate.ts';
 import { check, engineWith } from '../../support/objects.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { startCluster, type Cluster } from '../parts/cluster.ts';
@@ -22,7 +22,7 @@ beforeAll(async () => {
 afterAll(() => cluster?.stop());
 
 async function convert(words: string, input?: string): Promise<string> {
-  const { code, stdout, stderr } = await ketogate(['convert', ...words.split(' ')], { input });
+  const { code, stdout, stderr } = await spawnKetogate(['convert', ...words.split(' ')], { input });
   expect(code, stderr).toBe(0);
   return stdout;
 }
@@ -170,7 +170,7 @@ describe('RBAC', () => {
   });
 
   test('the output validates strictly and applies', async () => {
-    expect(await ketogate(['validate', '--strict', scratchFolder({ 'rbac.yaml': yaml })])).toMatchObject({ code: 0 });
+    expect(await spawnKetogate(['validate', '--strict', scratchFolder({ 'rbac.yaml': yaml })])).toMatchObject({ code: 0 });
     await expectToApply(yaml);
   });
 });

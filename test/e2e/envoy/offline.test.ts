@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { ketogate, type Server } from '../../support/ketogate.ts';
+import { spawnKetogate, type Server } from '../../support/ketogate.ts';
 import { manifestOf, policy } from '../../support/objects.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import type { Envoy } from '../parts/envoy.ts';
@@ -68,12 +68,12 @@ it.each(cases.map(([sent, name], at) => [name, sent, at] as const))(
 it('so do test and check', async () => {
   const tests = requests.map((request, at) => ({ request, expect: 'denied', reason: reasons[at] }));
   const cwd = scratchFolder({ 'all.json': denies.map(manifestOf), 'config.json': config, 'a.test.json': { tests } });
-  expect((await ketogate(['test', '.', '-c', 'config.json'], { cwd })).stdout).toContain(
+  expect((await spawnKetogate(['test', '.', '-c', 'config.json'], { cwd })).stdout).toContain(
     `${cases.length} passed, 0 failed`,
   );
   for (const at of [0, 1, 2]) {
     const flags = ['--path', requests[at]!.path, '--header', `Host: ${host}`, '--explain', '--json'];
-    const { stdout } = await ketogate(['check', '-c', 'config.json', '--policies', 'all.json', ...flags], { cwd });
+    const { stdout } = await spawnKetogate(['check', '-c', 'config.json', '--policies', 'all.json', ...flags], { cwd });
     expect(JSON.parse(stdout).reason).toBe(reasons[at]);
   }
 });

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { Database } from '../../../src/store/sql/database.ts';
 import { parseDsn } from '../../../src/store/sql/dsn.ts';
 import { call, serveFrom } from '../../store/through-rest.ts';
-import { ketogate } from '../../support/ketogate.ts';
+import { spawnKetogate } from '../../support/ketogate.ts';
 import { freePort } from '../../support/process.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { eventually } from '../../support/wait.ts';
@@ -33,7 +33,7 @@ it('migrates and serves through pgbouncer, with the parameters that it accepts f
   const options = 'application_name=keto+eu&TimeZone=UTC&client_encoding=UTF8&target_session_attrs=read-write';
   const dsn = dsnWith(`${options}&prefer_simple_protocol=true`, pooler.address);
   expect(await setting(dsn, 'application_name')).toBe('keto eu');
-  expect(await ketogate(['migrate', 'sql', dsn])).toMatchObject({ code: 0 });
+  expect(await spawnKetogate(['migrate', 'sql', dsn])).toMatchObject({ code: 0 });
   expect((await call(await serveFrom(dsn), 'PUT', 'roles', { id: 'r' })).status).toBe(200);
 });
 
@@ -43,7 +43,7 @@ it('takes the password from passfile, PGPASSFILE or PGPASSWORD', async () => {
   const dsn = `postgres://keto@127.0.0.1:${first.port}/${name}`;
   expect(await setting(`${dsn}?passfile=${folder}/good`, 'port')).toBe(String(first.port));
   await expect(setting(`${dsn}?passfile=${folder}/empty`, 'port')).rejects.toThrow('has no line for 127.0.0.1');
-  const migration = await ketogate(['migrate', 'sql', dsn], { env: { PGPASSFILE: `${folder}/good` } });
+  const migration = await spawnKetogate(['migrate', 'sql', dsn], { env: { PGPASSFILE: `${folder}/good` } });
   expect(migration).toMatchObject({ code: 0, stderr: '' });
   const server = await serveFrom(dsn, { PGPASSWORD: databasePassword });
   expect((await call(server, 'PUT', 'roles', { id: 'r' })).status).toBe(200);
@@ -63,7 +63,7 @@ it('takes the first host that is up and of the kind that target_session_attrs na
 
 it('fails over to the next host while it serves', async () => {
   const databases = await createOnBoth();
-  for (const { dsn } of databases) expect(await ketogate(['migrate', 'sql', dsn])).toMatchObject({ code: 0 });
+  for (const { dsn } of databases) expect(await spawnKetogate(['migrate', 'sql', dsn])).toMatchObject({ code: 0 });
   const server = await serveFrom(databases[0].dsnWith('', `127.0.0.1:${first.port},127.0.0.1:${second.port}`));
   await first.stop();
   onTestFinished(() => first.start());

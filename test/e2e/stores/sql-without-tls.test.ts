@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished } from 'vitest';
-import { ketogate } from '../../support/ketogate.ts';
+import { spawnKetogate } from '../../support/ketogate.ts';
 import { startDatabase } from '../parts/databases.ts';
 
 it.each([
@@ -10,8 +10,8 @@ it.each([
   const server = await startDatabase(kind);
   onTestFinished(() => server.stop());
   const { dsnWith } = await server.createDatabase();
-  expect(await ketogate(['migrate', 'sql', dsnWith(preferred)])).toMatchObject({ code: 0 });
-  expect(await ketogate(['migrate', 'sql', dsnWith(required)])).toMatchObject({
+  expect(await spawnKetogate(['migrate', 'sql', dsnWith(preferred)])).toMatchObject({ code: 0 });
+  expect(await spawnKetogate(['migrate', 'sql', dsnWith(required)])).toMatchObject({
     code: 1,
     stderr: expect.stringContaining('does not support'),
   });

@@ -11,7 +11,7 @@ import fixture from '../../store/fixtures/keto-rows.json';
 import { recordedLog } from '../../store/log.ts';
 import { call, durabilityThroughRest, serveFrom } from '../../store/through-rest.ts';
 import { createAuthority } from '../../support/certificates.ts';
-import { ketogate } from '../../support/ketogate.ts';
+import { spawnKetogate } from '../../support/ketogate.ts';
 import { check, policy, role } from '../../support/objects.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { eventually } from '../../support/wait.ts';
@@ -93,7 +93,7 @@ describe.each(databaseKinds)('%s', (kind) => {
 
   it("opens Keto's database, where the document is the truth", async () => {
     const database = await madeByKeto();
-    expect((await ketogate(['migrate', 'sql', database.dsn])).stdout).toBe('the database is up to date\n');
+    expect((await spawnKetogate(['migrate', 'sql', database.dsn])).stdout).toBe('the database is up to date\n');
     const one = await open(database);
     expect(
       one.engine.decide(check({ resource: 'notes:1', action: 'write', context: { address: '10.1.1.1' } })).allowed,
@@ -197,8 +197,8 @@ describe.each(databaseKinds)('%s', (kind) => {
     expect(store.unready()).toContain('ketogate migrate sql');
     const config = join(scratchFolder({ 'keto.json': { dsn } }), 'keto.json');
     const runs = await Promise.all([
-      ketogate(['migrate', 'sql', '-e'], { env: { DSN: dsn } }),
-      ketogate(['--config', config, 'migrate', 'sql', '-e']),
+      spawnKetogate(['migrate', 'sql', '-e'], { env: { DSN: dsn } }),
+      spawnKetogate(['--config', config, 'migrate', 'sql', '-e']),
     ]);
     expect(runs.map(({ stdout }) => stdout).sort()).toEqual(['applied 1 migration\n', 'the database is up to date\n']);
     expect(await query('SELECT id FROM keto_storage_migration')).toEqual([{ id: '1' }]);
@@ -207,7 +207,7 @@ describe.each(databaseKinds)('%s', (kind) => {
 
   it('names a wrong password without showing it', async () => {
     const dsn = (await migrated()).dsn.replace('pa55', 'wrong');
-    const { code, stderr } = await ketogate(['migrate', 'sql', dsn]);
+    const { code, stderr } = await spawnKetogate(['migrate', 'sql', dsn]);
     expect([code, stderr]).toEqual([1, expect.stringMatching(/denied|authentication failed/)]);
     expect(stderr + (await whyUnready(dsn))).not.toContain('wrong');
   });
@@ -220,7 +220,7 @@ describe.each(databaseKinds)('%s', (kind) => {
       const dsn = dsnWith(undefined, way === 'TCP' ? undefined : socket);
       const restart = () => server.stop().then(() => server.start());
       await restart();
-      expect(await ketogate(['migrate', 'sql', dsn])).toMatchObject({ code: 0 });
+      expect(await spawnKetogate(['migrate', 'sql', dsn])).toMatchObject({ code: 0 });
       const replica = await serveFrom(dsn);
       await restart();
       await eventually(async () => expect((await call(replica, 'PUT', 'roles', { id: 'r' })).status).toBe(200));
@@ -232,7 +232,7 @@ describe.each(databaseKinds)('%s', (kind) => {
     const byName = `localhost:${server.port}`;
     const [loose, strict] =
       kind !== 'postgres' ? ['tls=skip-verify', 'tls=true'] : ['sslmode=require', 'sslmode=verify-full'];
-    const trusting = (dsn: string) => ketogate(['migrate', 'sql', dsn], { env: { NODE_EXTRA_CA_CERTS: `${pem}/ca` } });
+    const trusting = (dsn: string) => spawnKetogate(['migrate', 'sql', dsn], { env: { NODE_EXTRA_CA_CERTS: `${pem}/ca` } });
     expect(await whyUnready(dsnWith(loose))).toBeUndefined();
     expect(await whyUnready(dsnWith(strict))).toContain('certificate');
     expect(await trusting(dsnWith(strict))).toMatchObject({ code: 0 });
@@ -271,7 +271,7 @@ describe.each(databaseKinds)('%s', (kind) => {
       [200, 503],
       [200, 503],
     ]);
-    const migration = ketogate(['migrate', 'sql', dsn]);
+    const migration = spawnKetogate(['migrate', 'sql', dsn]);
     await server.start();
     await eventually(async () => expect(await statuses()).toEqual([200, 200]));
     await eventually(async () => expect((await call(early, 'DELETE', 'policies/p')).status).toBe(204));
