@@ -6,7 +6,13 @@ const minutes = 60_000;
 const setupFiles = ['test/support/file-setup.ts'];
 
 // These start real servers, several to a file, so their files take turns.
-const againstRealParts = { setupFiles, fileParallelism: false, testTimeout: 3 * minutes, hookTimeout: 30 * minutes };
+const againstRealParts = {
+  setupFiles,
+  env: { DEPTH: process.env.DEPTH ?? '1' },
+  fileParallelism: false,
+  testTimeout: 3 * minutes,
+  hookTimeout: 30 * minutes,
+};
 
 export default defineConfig({
   test: {

@@ -4,6 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { describeProblem } from '../../src/input/problem.ts';
 import { compileWhen } from '../../src/cel/compile.ts';
+import { scaled } from '../support/depth.ts';
 import { compiled } from './support.ts';
 
 function problemOf(text: string): string | undefined {
@@ -106,7 +107,7 @@ test('any text compiles or is refused with a column, and never throws', () => {
     fc.property(fc.array(token, { minLength: 1, maxLength: 8 }), (tokens) => {
       expect(problemOf(tokens.join(' ')) ?? 'when: column').toMatch(/^when: column/);
     }),
-    { numRuns: 3000 },
+    { numRuns: scaled(3000) },
   );
 });
 

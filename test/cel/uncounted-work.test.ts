@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Budget } from '../../src/pacing/budget.ts';
 import { buildProgram } from '../../src/cel/program.ts';
+import { scaled } from '../support/depth.ts';
 import { expressions, largeInput, singleCalls } from './expressions.ts';
 import { answerOf } from './support.ts';
 
@@ -117,7 +118,7 @@ test('no expression does more work than it pays for', () => {
     fc.property(expressions(), fc.constantFrom(0, 1, 2), budgets, (text, input, milliseconds) => {
       expect(unpaidSteps(text, inputs[input]!, new Ledger(milliseconds))).toBeLessThan(slack);
     }),
-    { numRuns: 1000 },
+    { numRuns: scaled(1000) },
   );
 });
 

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { textProblems, writeYaml } from '../../src/convert/output.ts';
+import { scaled } from '../support/depth.ts';
 import { policy, role } from '../support/objects.ts';
 import { awkwardTexts } from './awkward.ts';
 
@@ -15,7 +16,7 @@ test('any text reads back the same in YAML 1.1 and 1.2, as a value and as a key'
       expect([read.subjects, Object.keys(read.conditions)]).toEqual([[text], [text]]);
     }
   });
-  fc.assert(property, { seed: 4, numRuns: 300, examples: awkwardTexts.map((text): [string] => [text]) });
+  fc.assert(property, { seed: 4, numRuns: scaled(300), examples: awkwardTexts.map((text): [string] => [text]) });
 });
 
 test('denies come before roles, and roles before allows', () => {

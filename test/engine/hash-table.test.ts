@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { HashTable } from '../../src/engine/index/hash-table.ts';
+import { scaled } from '../support/depth.ts';
 
 test('it holds what a Map does, through any additions and removals', () => {
   const keys = Array.from({ length: 40 }, (_, n) => (n * 0x2c1b3c6d) % 2 ** 30);
@@ -13,5 +14,5 @@ test('it holds what a Map does, through any additions and removals', () => {
     }
     expect([table.size, ...keys.map((key) => table.get(key))]).toEqual([map.size, ...keys.map((key) => map.get(key))]);
   });
-  fc.assert(property, { seed: 7, numRuns: 1000 });
+  fc.assert(property, { seed: 7, numRuns: scaled(1000) });
 });

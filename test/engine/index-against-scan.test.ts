@@ -3,11 +3,11 @@ import { Engine } from '../../src/engine/engine.ts';
 import { runNow } from '../../src/pacing/steps.ts';
 import type { Stored } from '../../src/policy/model.ts';
 import { pack } from '../../src/policy/packed.ts';
+import { scaled } from '../support/depth.ts';
 import { randomWorld, worldOfConditions, worldOfRules } from './random.ts';
 import { scan } from './reference.ts';
 
-// CI runs it once more, with more seeds.
-const seeds = Array.from({ length: Number(process.env.SEEDS ?? 3) }, (_, n) => 1009 * (n + 1));
+const seeds = Array.from({ length: scaled(12) }, (_, n) => 1009 * (n + 1));
 
 const worlds = { patterns: randomWorld, conditions: worldOfConditions, rules: worldOfRules };
 const runs = seeds.flatMap((seed) =>

@@ -10,10 +10,9 @@ import { policySchema } from '../../src/policy/schema.ts';
 import type { PolicySpec } from '../../src/policy/model.ts';
 import { mapQuestion } from '../../src/request/question.ts';
 import { assemblyWith } from '../request/decided.ts';
+import { scaled } from '../support/depth.ts';
 import { check, policy } from '../support/objects.ts';
 import { mappings, smallWorld } from '../support/small-world.ts';
-
-const seeds = Number(process.env.SEEDS ?? 1);
 
 function judgeWith(
   engine: Engine,
@@ -49,7 +48,7 @@ it.each(Object.entries(mappings))(
       const mapped = await mapQuestion(pipeline, { ...question, namespace: 'shop' }, { namespace: 'shop', mapping });
       if (mapped.kind === 'check') checks.push(mapped.check);
     }
-    for (let round = 0; round < 250 * seeds; round++) {
+    for (let round = 0; round < scaled(250, { least: 50 }); round++) {
       const drawn = world.policy();
       // Lists that match anything let the other fields decide.
       const wide: Partial<PolicySpec> =
@@ -64,7 +63,7 @@ it.each(Object.entries(mappings))(
         seen[`${decides}`]++;
       }
     }
-    expect(Math.min(seen.true, seen.false)).toBeGreaterThan(1000);
+    expect(Math.min(seen.true, seen.false)).toBeGreaterThan(scaled(1000));
   },
 );
 

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import type { Role } from '../../src/policy/model.ts';
+import { scaled } from '../support/depth.ts';
 import { check, engineWith, policy, role } from '../support/objects.ts';
 
 const names = ['a', 'b', 'c'];
@@ -52,7 +53,7 @@ it('never turns a denial into an allow, whichever of the lapsed roles were in fo
     const after = roles.map(({ id, namespace, lapse }) => lapses[lapse]!(id, namespace));
     if (!allowedWith(before)) expect(allowedWith(after)).toBe(false);
   });
-  fc.assert(property, { seed: 25, numRuns: 1000 });
+  fc.assert(property, { seed: 25, numRuns: scaled(1000) });
 });
 
 it('denies a contractor whose role and whose excuse have both expired', () => {

@@ -3,6 +3,7 @@ import protobuf from 'protobufjs';
 import { describe, expect, it, vi } from 'vitest';
 import { bytesOf, message } from '../../src/envoy/wire/write.ts';
 import type { DecisionRecord } from '../../src/telemetry/types.ts';
+import { scaled } from '../support/depth.ts';
 import { decodeAnswer, encodeCheck, type CheckOptions } from '../support/grpc.ts';
 import { check, engineWith, policy } from '../support/objects.ts';
 import { authorizerOf, type ExtAuthzParts } from './ext-authz.ts';
@@ -199,6 +200,6 @@ it('answers any bytes, and allows only what another decoder also reads as the al
     const { source, request } = root.lookupType('Check').decode(bytes).toJSON().attributes;
     expect([source.principal, request.http.path]).toEqual([web, '/orders']);
   });
-  await fc.assert(property, { seed: 8, numRuns: 5000 });
+  await fc.assert(property, { seed: 8, numRuns: scaled(5000) });
   expect(error).not.toHaveBeenCalled();
 });

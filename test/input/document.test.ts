@@ -5,13 +5,14 @@ import { parse, stringify } from 'yaml';
 import { isNestedTooDeep } from '../../src/input/depth.ts';
 import { parseDocuments, readDocuments, splitItems, streamDocuments } from '../../src/input/document.ts';
 import { FileError } from '../../src/input/file-problem.ts';
+import { scaled } from '../support/depth.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
 const values = (content: string | Uint8Array, file = 'f.yaml') =>
   parseDocuments(file, content).map(({ value }) => value);
 const utf16 = (text: string) => Buffer.from(text, 'utf16le');
 const nested = (depth: number) => '['.repeat(depth) + ']'.repeat(depth);
-const seeded = { seed: 20_240, numRuns: 400 };
+const seeded = { seed: 20_240, numRuns: scaled(400) };
 
 describe.each([
   ['f.yaml', '# note\nname: Zoë 🙂\nlist:\n  - a\n'],
@@ -128,7 +129,7 @@ describe('YAML', () => {
       .map((lines) => `x: &a 0\nitems:\n${lines.join('\n')}\ny: *a\n`);
     fc.assert(
       fc.property(text, (yaml) => void expect(values(yaml)).toEqual([parse(yaml, { maxAliasCount: -1 })])),
-      { ...seeded, numRuns: 100 },
+      { ...seeded, numRuns: scaled(100) },
     );
   });
 

@@ -5,6 +5,7 @@ import { flavors, type Flavor } from '../../src/policy/model.ts';
 import { findText, languagesOf, type Language } from '../../src/patterns/language.ts';
 import { compileList } from '../../src/patterns/list.ts';
 import { patternMatches } from '../engine/reference.ts';
+import { scaled } from '../support/depth.ts';
 import { smallWorld } from '../support/small-world.ts';
 
 const ample = () => new Budget(10_000);
@@ -29,7 +30,7 @@ const pieces: Record<Flavor, () => string> = {
   regex: () =>
     `<${pick(['a', '.', '(?s).', '[^/]', '(?i)a', '(a|/:)', '(a+/)', '((a*:)+/)', '(^a|A$)', '(a?)'])}${pick(['', '', '*', '+', '?', '{2}', '{1,2}'])}>`,
 };
-const drawn = Array.from({ length: 60 * Number(process.env.SEEDS ?? 1) }, () => {
+const drawn = Array.from({ length: scaled(100) }, () => {
   const flavor = pick([...flavors, 'regex'] as const);
   const pattern = some(1, 3, pieces[flavor]).join('');
   const language = languageFor(flavor, pattern);

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { composed, hasText } from '../../src/patterns/linear-text.ts';
+import { scaled } from '../support/depth.ts';
 
 test('finds a long part just where `includes` does', () => {
   const repetitive = fc
@@ -13,7 +14,7 @@ test('finds a long part just where `includes` does', () => {
       answers.add(text.includes(part));
       expect(hasText(text, part)).toBe(text.includes(part));
     }),
-    { seed: 1, numRuns: 3000 },
+    { seed: 1, numRuns: scaled(3000) },
   );
   expect(answers.size).toBe(2);
 });

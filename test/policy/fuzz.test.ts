@@ -7,10 +7,11 @@ import { Budget } from '../../src/pacing/budget.ts';
 import { flavors } from '../../src/policy/model.ts';
 import { compileList } from '../../src/patterns/list.ts';
 import { parseSearch } from '../../src/patterns/regex.ts';
+import { scaled } from '../support/depth.ts';
 import { check, engineWith, policy } from '../support/objects.ts';
 import { isIP } from 'node:net';
 
-const settings = { seed: Number(process.env.SEED ?? 7), numRuns: Number(process.env.RUNS ?? 4000) };
+const settings = { seed: Number(process.env.SEED ?? 7), numRuns: scaled(4000) };
 const textOf = (tokens: string[], maxLength: number) =>
   fc.array(fc.constantFrom(...tokens), { maxLength, size: 'max' }).map((picked) => picked.join(''));
 
@@ -84,7 +85,7 @@ test('repeated groups and anchors match as in re2js, on short values and on long
     .tuple(short, short, fc.constantFrom(20, 400), short)
     .map(([a, b, times, c]) => a + b.repeat(times) + c);
   const tried = fc.tuple(fc.array(short, { minLength: 20, maxLength: 20 }), long).map((both) => both.flat());
-  fc.assert(fc.property(body, tried, expectSameAnswers), { ...settings, numRuns: settings.numRuns / 4 });
+  fc.assert(fc.property(body, tried, expectSameAnswers), { ...settings, numRuns: scaled(1000) });
 });
 
 test.each(['(a{600}){2}', '((a{10}){10}){11}', '((){40}){40}', '(a{600}b){2,}', '(ab){3,2}', '(ab){1001}'])(

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import type { Stored } from '../../src/policy/model.ts';
 import { haveSameSpec, idOf, pack } from '../../src/policy/packed.ts';
 import { fieldNames } from '../../src/policy/spec.ts';
+import { scaled } from '../support/depth.ts';
 import { policy, role } from '../support/objects.ts';
 
 const fieldsOf = ({ key, namespace, source, created, spec, shapeErrors }: Stored) => {
@@ -46,8 +47,8 @@ test('a packed policy reads back equal, whatever it holds', () => {
     expect(fieldsOf(packed)).toEqual(fieldsOf(object));
     expect(idOf(packed)).toBe(spec.id);
   });
-  fc.assert(property, { seed: 11, numRuns: 1000 });
-  expect(packedCount).toBeGreaterThan(500);
+  fc.assert(property, { seed: 11, numRuns: scaled(1000) });
+  expect(packedCount).toBeGreaterThan(scaled(500));
 });
 
 test.each([

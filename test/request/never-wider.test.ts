@@ -3,13 +3,14 @@ import { expect, it } from 'vitest';
 import { Engine } from '../../src/engine/engine.ts';
 import { runNow } from '../../src/pacing/steps.ts';
 import type { Condition, Flavor, PolicySpec } from '../../src/policy/model.ts';
+import { scaled } from '../support/depth.ts';
 import { check, policy } from '../support/objects.ts';
 import { reasonsUnder } from './decided.ts';
 
 // Two rules. A deny that holds for a request holds for its other spellings and shapes. And what cannot be judged fails
 // on an allow and holds on a deny.
 
-const runs = { seed: 14, numRuns: 400 };
+const runs = { seed: 14, numRuns: scaled(400) };
 const condition = (key: string, type: string, options: Condition['options']) => ({
   conditions: [{ key, type, options }],
 });
@@ -59,7 +60,7 @@ it('allows no other spelling of a denied path', async () => {
       expect(await reason({ path, principal: 'web' }), `${pattern} ${path}`).toMatch(/explicit_deny|bad_path/);
     },
   );
-  await fc.assert(property, { ...runs, numRuns: 1500 });
+  await fc.assert(property, { ...runs, numRuns: scaled(1500) });
 });
 
 it('lets a deny with capitals hold under path.lowercase, however the request is cased', async () => {
@@ -77,7 +78,7 @@ it('lets a deny with capitals hold under path.lowercase, however the request is 
     const reason = denying(spec, { path: { lowercase: true }, ...mapping });
     expect(await reason({ path: encodeURI(path), principal: 'web' })).toBe('explicit_deny');
   });
-  await fc.assert(property, { ...runs, numRuns: 100 });
+  await fc.assert(property, { ...runs, numRuns: scaled(100) });
 });
 
 it('keeps letter case apart in a REST check under path.lowercase', () => {

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { runNow } from '../../src/pacing/steps.ts';
 import { pacedJsonBody, unambiguousJsonBody } from '../../src/rest/body.ts';
+import { scaled } from '../support/depth.ts';
 
 const reading = (text: string) => unambiguousJsonBody({ body: Buffer.from(text) } as any);
 
@@ -10,7 +11,7 @@ test('a write is read as JSON.parse reads it', () => {
     const text = JSON.stringify(value, null, indent);
     expect(runNow(reading(text))).toEqual(JSON.parse(text));
   });
-  fc.assert(property, { seed: 9, numRuns: 1000 });
+  fc.assert(property, { seed: 9, numRuns: scaled(1000) });
   expect(Object.keys(runNow(reading('{"__proto__":{"effect":"allow"}}')) as object)).toEqual(['__proto__']);
 });
 

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { conditionTypes } from '../../src/policy/conditions.ts';
+import { scaled } from '../support/depth.ts';
 import { policy } from '../support/objects.ts';
 import { instance, keto } from './instance.ts';
 
-const runs = { seed: 4466, numRuns: 1500 };
+const runs = { seed: 4466, numRuns: scaled(1500) };
 const oneOf = fc.constantFrom;
 const anyText = fc.string({
   unit: fc.oneof(oneOf(...'ab:/*{}[]<>\\(%"\n\0\ud800'), fc.string({ unit: 'binary', maxLength: 1 })),

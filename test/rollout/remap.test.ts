@@ -4,6 +4,7 @@ import { mappingSchema } from '../../src/config/mapping.ts';
 import type { Stored } from '../../src/policy/model.ts';
 import { ConfigReplayer } from '../../src/rollout/remap/config-replayer.ts';
 import { Replayer } from '../../src/rollout/replay/replayer.ts';
+import { scaled } from '../support/depth.ts';
 import { engineWith, policy } from '../support/objects.ts';
 import { asVersion1, orders, parsed, serverWith, web, type Sent } from './logs.ts';
 
@@ -175,7 +176,7 @@ describe('against a server with the new mapping', () => {
         }
       }
     });
-    fc.assert(property, { seed: 25, numRuns: 100 });
+    fc.assert(property, { seed: 25, numRuns: scaled(100, { least: 40 }) });
     expect([...seen].sort()).toEqual([
       'false to false',
       'false to true',
@@ -197,6 +198,6 @@ describe('against a server with the new mapping', () => {
         expect(['allowed', 'public'].includes(reason)).toBe(parsed(now!(request)).allowed);
       }
     });
-    fc.assert(property, { seed: 25, numRuns: 50 });
+    fc.assert(property, { seed: 25, numRuns: scaled(50) });
   });
 });

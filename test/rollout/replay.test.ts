@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import type { PolicySpec } from '../../src/policy/model.ts';
 import { ReplayReport } from '../../src/rollout/replay/report.ts';
+import { scaled } from '../support/depth.ts';
 import { policy, role } from '../support/objects.ts';
 import { asVersion1, line, orders, parsed, replayerWith, serverWith, web, type Sent } from './logs.ts';
 
@@ -200,7 +201,7 @@ describe('against a server with the same policies', () => {
         }
       },
     );
-    fc.assert(property, { seed: 18, numRuns: 200 });
+    fc.assert(property, { seed: 18, numRuns: scaled(200) });
     expect([...reasons].sort()).toEqual(['allowed', 'explicit_deny', 'no_match', 'undetermined']);
   });
 
@@ -213,7 +214,7 @@ describe('against a server with the same policies', () => {
         expect(replay(text)?.reason, text).toMatch(reason === 'no_identity' ? /no_match|explicit_deny/ : reason);
       }
     });
-    fc.assert(property, { seed: 18, numRuns: 100 });
+    fc.assert(property, { seed: 18, numRuns: scaled(100) });
   });
 });
 

@@ -9,6 +9,7 @@ import { Needs } from '../../src/rollout/suggest/needs.ts';
 import { writeSuggestion } from '../../src/rollout/suggest/output.ts';
 import { causeToSkip } from '../../src/rollout/suggest/select.ts';
 import { suggestPolicies } from '../../src/rollout/suggest/suggestions.ts';
+import { scaled } from '../support/depth.ts';
 import { ketogate } from '../support/ketogate.ts';
 import { policy } from '../support/objects.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -280,13 +281,13 @@ describe('for any log', () => {
       expect(tooWide, yaml).toEqual([]);
       for (const comment of yaml.match(/^#.*/gm) ?? []) expect(comment).toMatch(/^[ -~]+$/);
     });
-    fc.assert(property, { seed: 18, numRuns: 60 });
-    expect(used / 60).toBeGreaterThan(0.9);
+    fc.assert(property, { seed: 18, numRuns: scaled(60) });
+    expect(used / scaled(60)).toBeGreaterThan(0.9);
   });
 
   test('the order of the lines makes no difference', () => {
     const property = fc.property(logs, (lines) => suggest(lines.toReversed()).yaml === suggest(lines).yaml);
-    fc.assert(property, { seed: 18, numRuns: 40 });
+    fc.assert(property, { seed: 18, numRuns: scaled(40) });
   });
 
   test('the policies pass validate --strict', async () => {

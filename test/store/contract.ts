@@ -5,6 +5,7 @@ import { runNow } from '../../src/pacing/steps.ts';
 import type { RoleSpec, Spec } from '../../src/policy/model.ts';
 import type { ObjectKey, PolicySource, Store } from '../../src/store/contract.ts';
 import { anySpec } from '../support/any-spec.ts';
+import { scaled } from '../support/depth.ts';
 import { check, policy, role } from '../support/objects.ts';
 import { eventually } from '../support/wait.ts';
 
@@ -98,7 +99,7 @@ export function storeContract(name: string, { prepare, durable = true, refuses =
       const open = await place();
       const one = await open();
       const kept: Spec[] = [];
-      for (const random of fc.sample(anySpec, { seed: 15, numRuns: 30 })) {
+      for (const random of fc.sample(anySpec, { seed: 15, numRuns: scaled(30) })) {
         const [refused] = refuses.filter((field) => (random as any)[field] !== undefined);
         if (refused)
           await expect(one.put(random)).rejects.toMatchObject({

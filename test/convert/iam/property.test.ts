@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { convertIam } from '../../../src/convert/iam/convert.ts';
 import { converted, documentsOf } from '../converted.ts';
+import { scaled } from '../../support/depth.ts';
 import { referenceReason, type Request } from './reference.ts';
 
 const plain = ['a', 'a', 'B', 'b', '/', '.', '<', '>', '\n', '\\', '[', '{', '|', '$', 'é', '😀'];
@@ -92,6 +93,6 @@ test('random policies decide as a plain evaluator of IAM does', () => {
       seen[reason]!++;
     }
   });
-  fc.assert(property, { seed: 8, numRuns: 250 });
-  expect(Math.min(...Object.values(seen))).toBeGreaterThan(600);
+  fc.assert(property, { seed: 8, numRuns: scaled(250) });
+  expect(Math.min(...Object.values(seen))).toBeGreaterThan(scaled(600));
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { convertIam } from '../../../src/convert/iam/convert.ts';
+import { scaled } from '../../support/depth.ts';
 import { engineWith } from '../../support/objects.ts';
 import { converted, documentsOf } from '../converted.ts';
 import { ourReason, requestNear, simulatedReason } from './simulator.ts';
@@ -68,8 +69,8 @@ test('random policies decide as an independent simulator does', () => {
       seen[reason]!++;
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 400 });
-  expect(Math.min(...Object.values(seen))).toBeGreaterThan(300);
+  fc.assert(property, { seed: 1, numRuns: scaled(400) });
+  expect(Math.min(...Object.values(seen))).toBeGreaterThan(scaled(300));
 });
 
 test.each(['ArnLike', 'ArnNotLike', 'ArnNotEquals', 'ArnNotLikeIfExists', 'ForAllValues:ArnNotLike'])(

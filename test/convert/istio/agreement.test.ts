@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { scaled } from '../../support/depth.ts';
 import { authentication, deployment, fromIstio, policy } from './mesh.ts';
 import * as random from './random-meshes.ts';
 import { istioAllows, podOf } from './reference.ts';
@@ -50,7 +51,7 @@ test('random meshes decide as in Istio, and never allow more', async () => {
       (policies, tokens, some, domains) =>
         expectAgreement([...policies, ...tokens], [...random.workloads, unlisted], some, domains),
     ),
-    { numRuns: 60 },
+    { numRuns: scaled(60) },
   );
 }, 60_000);
 
@@ -73,6 +74,6 @@ test('whatever the kinds, shared accounts, providers and gateways, nothing that 
       }
     }
   });
-  await fc.assert(property, { numRuns: 300, seed: 1 });
-  expect(Math.min(seen.refused * 50, seen.allowed, seen.denied)).toBeGreaterThan(500);
+  await fc.assert(property, { numRuns: scaled(300), seed: 1 });
+  expect(Math.min(seen.refused * 50, seen.allowed, seen.denied)).toBeGreaterThan(scaled(500));
 }, 60_000);

@@ -5,6 +5,7 @@ import { parseDocuments } from '../../../src/input/document.ts';
 import { awkwardTexts } from '../../convert/awkward.ts';
 import { objectsIn } from '../../convert/converted.ts';
 import { deployment } from '../../convert/istio/mesh.ts';
+import { scaled } from '../../support/depth.ts';
 import { spawnKetogate } from '../../support/ketogate.ts';
 import { check, engineWith } from '../../support/objects.ts';
 import { scratchFolder } from '../../support/scratch.ts';
@@ -130,7 +131,7 @@ describe('RBAC', () => {
 
   test('answers as the API server does for random roles', async () => {
     const question = fc.tuple(fc.constantFrom(...new Set(random.flatMap(subjectsOf))), randomAttributes);
-    await expectToAgree(fc.sample(question, { seed: 8, numRuns: 4000, unbiased: true }));
+    await expectToAgree(fc.sample(question, { seed: 8, numRuns: scaled(4000), unbiased: true }));
   });
 
   test('answers as the API server does for each rule of its built-in roles, and near them', async () => {
@@ -170,7 +171,9 @@ describe('RBAC', () => {
   });
 
   test('the output validates strictly and applies', async () => {
-    expect(await spawnKetogate(['validate', '--strict', scratchFolder({ 'rbac.yaml': yaml })])).toMatchObject({ code: 0 });
+    expect(await spawnKetogate(['validate', '--strict', scratchFolder({ 'rbac.yaml': yaml })])).toMatchObject({
+      code: 0,
+    });
     await expectToApply(yaml);
   });
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { hostSpellings, pathSpellings, teamRoutes } from '../../request/spellings.ts';
+import { scaled } from '../../support/depth.ts';
 import type { Server } from '../../support/ketogate.ts';
 import { policy } from '../../support/objects.ts';
 import { spiffe, type Envoy, type EnvoyOptions } from '../parts/envoy.ts';
@@ -89,7 +90,7 @@ describe('by host and path', () => {
             seen.add(way);
           }
         }),
-        { seed: 3, numRuns: 400 },
+        { seed: 3, numRuns: scaled(400) },
       );
       expect(seen.size).toBe(teams.length);
     });

@@ -232,7 +232,8 @@ describe.each(databaseKinds)('%s', (kind) => {
     const byName = `localhost:${server.port}`;
     const [loose, strict] =
       kind !== 'postgres' ? ['tls=skip-verify', 'tls=true'] : ['sslmode=require', 'sslmode=verify-full'];
-    const trusting = (dsn: string) => spawnKetogate(['migrate', 'sql', dsn], { env: { NODE_EXTRA_CA_CERTS: `${pem}/ca` } });
+    const trusting = (dsn: string) =>
+      spawnKetogate(['migrate', 'sql', dsn], { env: { NODE_EXTRA_CA_CERTS: `${pem}/ca` } });
     expect(await whyUnready(dsnWith(loose))).toBeUndefined();
     expect(await whyUnready(dsnWith(strict))).toContain('certificate');
     expect(await trusting(dsnWith(strict))).toMatchObject({ code: 0 });

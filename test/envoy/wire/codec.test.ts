@@ -4,6 +4,7 @@ import { CheckRequest } from '../../../src/envoy/wire/check-request.ts';
 import { encodeAnswer } from '../../../src/envoy/wire/check-response.ts';
 import { reasons } from '../../../src/request/reasons.ts';
 import { bytesOf, message, number } from '../../../src/envoy/wire/write.ts';
+import { scaled } from '../../support/depth.ts';
 import { decodeAnswer, encodeCheck, methods } from '../../support/grpc.ts';
 
 const text = fc.string({ unit: 'grapheme', size: 'medium' }).filter((value) => !value.includes('\ufffd'));
@@ -24,7 +25,7 @@ describe('a request', () => {
         for (const [name, value] of Object.entries(extensions)) expect(read.extension(name)).toBe(value);
         expect([read.header('_'), read.extension('_')]).toEqual([undefined, undefined]);
       }),
-      { seed: 6, numRuns: 300 },
+      { seed: 6, numRuns: scaled(300) },
     );
   });
 
@@ -47,7 +48,7 @@ describe('a request', () => {
         const [fresh, listed] = [0, 1].map(() => new CheckRequest(encodeCheck({ rawHeaders: sent })));
         for (const each of [asked, ...listed.headerNames()]) expect(fresh.header(each)).toBe(listed.header(each));
       }),
-      { seed: 8, numRuns: 300 },
+      { seed: 8, numRuns: scaled(300) },
     );
   });
 
@@ -106,7 +107,7 @@ describe('an answer', () => {
         expect(value).toMatch(/^(?! )[ -~]*(?<! )$/);
         expect([answer.allowed, decodeURIComponent(value), answer.removed]).toEqual([true, subject, []]);
       }),
-      { seed: 7, numRuns: 300 },
+      { seed: 7, numRuns: scaled(300) },
     );
   });
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { HostGlob } from '../../../src/request/mapping/host-glob.ts';
+import { scaled } from '../../support/depth.ts';
 
 it.each([
   ['*.shop.example', ['a.shop.example', 'a.b.shop.example'], ['shop.example', 'ashop.example', 'a.shop.example.evil']],
@@ -30,7 +31,7 @@ it('reads every pattern that it takes as plain text around one star', () => {
         .filter((host) => !/^$|^\.|\.\./.test(host));
       expect(hosts.filter(new HostGlob(pattern).matches)).toEqual(hosts.filter(fits));
     }),
-    { seed: 1, numRuns: 500 },
+    { seed: 1, numRuns: scaled(500) },
   );
 });
 

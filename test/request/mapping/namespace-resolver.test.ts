@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { field, map, mapperOf, orders } from '../mapped.ts';
 import { hostSpellings, pathSpellings, teamRoutes } from '../spellings.ts';
+import { scaled } from '../../support/depth.ts';
 
 const shop = { host: '*.shop.example', namespace: 'shop' };
 const billing = { host: 'api.example', path: '/billing/**', namespace: 'billing' };
@@ -118,7 +119,7 @@ describe('no spelling of a host or path is decided in another namespace than a g
         const reached = outcomes(host.toLowerCase(), hostSteps).flatMap((name) => paths.map((it) => routed(name, it)));
         expect([...new Set(reached)]).toEqual([mapped.check.namespace]);
       }),
-      { seed: 2, numRuns: 3000, examples: [['api.example', '/status;a/b']] },
+      { seed: 2, numRuns: scaled(3000), examples: [['api.example', '/status;a/b']] },
     );
     expect([...decidedIn].sort()).toEqual(['billing', 'shop', 'web']);
   });

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import type { PathOptions } from '../../../src/config/mapping.ts';
 import { canonicalPath } from '../../../src/request/mapping/path.ts';
 import { Refusal } from '../../../src/request/refusal.ts';
+import { scaled } from '../../support/depth.ts';
 import requestPaths from '../../cases/request-paths.json' with { type: 'json' };
 
 const everything: PathOptions['allow'] = ['encodedSlash', 'doubleSlash', 'semicolon'];
@@ -72,7 +73,7 @@ describe('any target', () => {
         if (path === 'bad_path' || target.endsWith(' ')) return;
         expect(decodeURIComponent(new URL(`http://host${target}`).pathname)).toBe(path);
       }),
-      { seed: 1, numRuns: 5000 },
+      { seed: 1, numRuns: scaled(5000) },
     );
   });
 
@@ -87,7 +88,7 @@ describe('any target', () => {
           expect(path.split(/\/|%2F/).map((segment) => segment.split(';')[0])).not.toContain('..');
         }
       }),
-      { seed: 2, numRuns: 5000 },
+      { seed: 2, numRuns: scaled(5000) },
     );
   });
 });

@@ -4,6 +4,7 @@ import { segmentsOf } from '../../../src/request/mapping/path.ts';
 import { RouteGlob } from '../../../src/request/mapping/route-glob.ts';
 import { Budget } from '../../../src/pacing/budget.ts';
 import { parsePath } from '../../../src/patterns/path.ts';
+import { scaled } from '../../support/depth.ts';
 
 const captures = (pattern: string, path: string) => new RouteGlob(pattern).match(segmentsOf(path));
 
@@ -32,7 +33,7 @@ it('matches just what the path flavor does', () => {
     fc.property(patterns, paths, (pattern, path) => {
       expect(captures(pattern, path) !== undefined).toBe(parsePath(pattern).matches(path, new Budget(100)));
     }),
-    { seed: 3, numRuns: 10_000 },
+    { seed: 3, numRuns: scaled(10_000) },
   );
 });
 
@@ -43,7 +44,7 @@ it('covers another glob only if it matches all that the other does', () => {
       if (!new RouteGlob(wide).covers(new RouteGlob(narrow))) return;
       expect(samples.filter((path) => captures(narrow, path) && !captures(wide, path))).toEqual([]);
     }),
-    { seed: 4, numRuns: 3000 },
+    { seed: 4, numRuns: scaled(3000) },
   );
 });
 

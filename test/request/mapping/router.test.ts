@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { InputError } from '../../../src/input/problem.ts';
 import type { PolicySpec } from '../../../src/policy/model.ts';
+import { scaled } from '../../support/depth.ts';
 import { engineWith, policy } from '../../support/objects.ts';
 import { checkOf, field, mapperOf, orders } from '../mapped.ts';
 
@@ -46,7 +47,7 @@ describe('templates', () => {
       if (/[{}]/.test(filled)) expect(compile).toThrow(InputError);
       else expect(await field('resource', compile(), { path: '/x' })).toBe(filled);
     });
-    await fc.assert(property, { seed: 5, numRuns: 1000 });
+    await fc.assert(property, { seed: 5, numRuns: scaled(1000) });
   });
 });
 

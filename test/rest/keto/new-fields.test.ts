@@ -3,6 +3,7 @@ import { expect, it } from 'vitest';
 import { writeKetoDocument } from '../../../src/policy/keto-document.ts';
 import { parseManifest, writeManifest } from '../../../src/policy/manifest.ts';
 import { anySpec } from '../../support/any-spec.ts';
+import { scaled } from '../../support/depth.ts';
 import { policy, role } from '../../support/objects.ts';
 import { instance, keto } from '../instance.ts';
 
@@ -17,7 +18,7 @@ const narrowing = {
 
 it("takes random objects through Keto's routes and through a manifest, and loses nothing", async () => {
   const { call, engine } = await instance();
-  for (const spec of fc.sample(anySpec, { seed: 16, numRuns: 100 })) {
+  for (const spec of fc.sample(anySpec, { seed: 16, numRuns: scaled(100) })) {
     const route = `${keto}/${spec.flavor}/${spec.kind === 'AccessRole' ? 'roles' : 'policies'}`;
     const { body } = await call(`PUT ${route}`, writeKetoDocument(spec));
     expect(engine.find('default', spec.kind, spec.id)[0]?.spec, body.message).toEqual(spec);

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { flavors, type Flavor, type Stored } from '../../../src/policy/model.ts';
+import { scaled } from '../../support/depth.ts';
 import { connectGrpc, type GrpcClient } from '../../support/grpc.ts';
 import { startServer, type Server } from '../../support/ketogate.ts';
 import { manifestOf, policy, role } from '../../support/objects.ts';
@@ -146,7 +147,7 @@ it.each(['default', ...worlds])("Keto's routes agree with explain and /v1/check 
     action: fc.constantFrom(...actions),
     context: fc.record({ remoteIPAddress: fc.constantFrom(...addresses) }),
   });
-  for (const check of fc.sample(anyCheck, { seed, numRuns: 12 })) {
+  for (const check of fc.sample(anyCheck, { seed, numRuns: scaled(12) })) {
     const reasons = await Promise.all(
       flavors.map(async (flavor) => {
         const answer = await post(`engines/acp/ory/${flavor}/allowed`, check);

@@ -2,9 +2,10 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { InputError } from '../../../src/input/problem.ts';
 import { parseDsn } from '../../../src/store/sql/dsn.ts';
+import { scaled } from '../../support/depth.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 
-const seeded = { seed: 4466, numRuns: 2000 };
+const seeded = { seed: 4466, numRuns: scaled(2000) };
 
 it.each<[string, object]>([
   [
