@@ -1,16 +1,22 @@
-import { variablesOf } from '../policy/check.ts';
+import type { Budget } from '../pacing/budget.ts';
+import { variablesOf, type Check } from '../policy/check.ts';
 import { holdsFor } from '../policy/truth.ts';
 import type { CompiledWhen, WhenFailure } from '../cel/compile.ts';
 import { tooCostly } from '../cel/failure.ts';
-import type { MatchInput } from './applies.ts';
 import type { PolicyTraits, RoleEntry } from './entry.ts';
-import { grants } from './membership.ts';
+import { grants, type Membership } from './membership.ts';
+
+interface WhenInput {
+  readonly check: Check;
+  readonly membership: Membership;
+  readonly budget: Budget;
+}
 
 const none: readonly never[] = [];
 const workOfName = 2;
 
 /** Of the results for each of `roleLists`, the one that is worst for the caller. */
-export function evaluateWhen(when: CompiledWhen, policy: PolicyTraits, input: MatchInput): boolean | WhenFailure {
+export function evaluateWhen(when: CompiledWhen, policy: PolicyTraits, input: WhenInput): boolean | WhenFailure {
   const { check, budget } = input;
   if (!when.reads.has('roles')) return when.evaluate(variablesOf(check, none), budget);
   let result: boolean | WhenFailure = tooCostly;
@@ -29,7 +35,7 @@ export function evaluateWhen(when: CompiledWhen, policy: PolicyTraits, input: Ma
 export function* roleLists(
   when: CompiledWhen,
   policy: PolicyTraits,
-  { check, membership, budget }: MatchInput,
+  { check, membership, budget }: WhenInput,
 ): Generator<readonly string[], void, void> {
   const { groups } = membership;
   const all = when.reads.has('roles') ? membership.rolesSeenBy(policy, budget) : none;
