@@ -1,73 +1,53 @@
 import { unreadable } from '../input/unreadable.ts';
 import { notReadable, WhenFailure } from './failure.ts';
 import { timestampAt } from './time.ts';
-import { MapView, type JsonObject, type List, type Result, type CelValue } from './values.ts';
-import type { WhenRequest, WhenVariables } from './variables.ts';
+import { MapView, type JsonObject, type Result, type CelValue } from './values.ts';
+import type { RequestFields, WhenRequest, WhenVariables } from './variables.ts';
 
 /** A name that expressions can read, with its CEL type. */
-export interface VariableBinding<Source> {
+export interface VariableBinding {
   readonly type: string;
-  readonly read: (source: Source) => Result;
+  readonly read: (variables: WhenVariables, fields: RequestFields) => Result;
 }
 
 function readable(value: unknown): Result {
   return value === unreadable ? notReadable : (value as CelValue);
 }
 
-class LazyMap extends MapView {
-  private readonly valueFor: (key: string) => unknown;
-  readonly keys: () => List;
+/** A part of a check, such as its headers, whose entries are worked out as they are asked for. */
+export class LazyMap extends MapView {
+  /** `undefined` if the key is missing, or `unreadable`. */
+  readonly value: (key: string) => unknown;
+  private readonly listKeys: () => readonly string[];
+  private knownKeys: readonly string[] | undefined;
 
-  constructor(valueFor: (key: string) => unknown, keys: () => List) {
+  constructor(value: (key: string) => unknown, listKeys: () => readonly string[]) {
     super();
-    this.valueFor = valueFor;
-    this.keys = keys;
+    this.value = value;
+    this.listKeys = listKeys;
   }
 
   get(key: CelValue): Result | undefined {
-    return typeof key === 'string' ? readable(this.valueFor(key)) : undefined;
+    return typeof key === 'string' ? readable(this.value(key)) : undefined;
+  }
+
+  keys(): readonly string[] {
+    return (this.knownKeys ??= this.listKeys());
   }
 }
 
-function queryOf({ query }: WhenRequest): Result {
-  if (query === unreadable) return notReadable;
-  return new LazyMap(
-    (name) => query.get(name),
-    () => [...query.keys()],
-  );
+export function fieldOf(request: WhenRequest, name: string): Result {
+  const value = (request as Record<string, unknown>)[name];
+  return typeof value === 'number' ? BigInt(value) : readable(value);
 }
-
-function headersOf(request: WhenRequest): Result {
-  return new LazyMap(
-    (name) => request.header(name),
-    () => request.headerNames(),
-  );
-}
-
-export const requestFields: ReadonlyMap<string, VariableBinding<WhenRequest>> = new Map(
-  Object.entries<VariableBinding<WhenRequest>>({
-    method: { type: 'string', read: ({ method }) => method },
-    path: { type: 'string', read: ({ path }) => path },
-    segments: { type: 'list<string>', read: ({ segments }) => segments },
-    query: { type: 'map<string, list<string>>', read: queryOf },
-    host: { type: 'string', read: ({ host }) => readable(host) },
-    authority: { type: 'string', read: ({ authority }) => authority },
-    scheme: { type: 'string', read: ({ scheme }) => scheme },
-    headers: { type: 'map<string, string>', read: headersOf },
-    address: { type: 'string', read: ({ address }) => readable(address) },
-    principal: { type: 'string', read: ({ principal }) => principal },
-    destination: { type: 'string', read: ({ destination }) => destination },
-    port: { type: 'int', read: ({ port }) => (port === unreadable ? notReadable : BigInt(port)) },
-  }),
-);
 
 export const noRequest = new WhenFailure('only a check from Envoy has a request');
 
-function requestOf({ request }: WhenVariables): Result {
+function requestOf({ request }: WhenVariables, fields: RequestFields): Result {
   if (!request) return noRequest;
   return new LazyMap(
-    (name) => requestFields.get(name)?.read(request),
-    () => [...requestFields.keys()],
+    (name) => (fields.has(name) ? fieldOf(request, name) : undefined),
+    () => [...fields.keys()],
   );
 }
 
@@ -78,8 +58,8 @@ function contextOf({ context }: WhenVariables): Result {
   );
 }
 
-export const variableBindings: ReadonlyMap<string, VariableBinding<WhenVariables>> = new Map(
-  Object.entries<VariableBinding<WhenVariables>>({
+export const variableBindings: ReadonlyMap<string, VariableBinding> = new Map(
+  Object.entries<VariableBinding>({
     subject: { type: 'string', read: ({ subject }) => subject },
     resource: { type: 'string', read: ({ resource }) => resource },
     action: { type: 'string', read: ({ action }) => action },

@@ -5,13 +5,14 @@ import { ExpressionError, tooCostly, WhenFailure } from './failure.ts';
 import { asBool } from './macros.ts';
 import { buildProgram, type Program } from './program.ts';
 import { unwrapHelp } from './syntax.ts';
-import type { WhenVariables } from './variables.ts';
+import type { RequestFields, WhenVariables } from './variables.ts';
 
 export { WhenFailure };
 
 export interface CompiledWhen {
   readonly text: string;
-  /** The variables that it may read, and the fields of the request, such as `request.headers`. */
+  readonly fields: RequestFields;
+  /** The variables that it may read. */
   readonly reads: ReadonlySet<string>;
   /** The only roles that can matter to it, where those are known. */
   readonly rolesAsked: ReadonlySet<string> | undefined;
@@ -52,20 +53,20 @@ function placeOf(text: string, offset: number): string {
   return text.trimEnd().includes('\n') || lines.length > 1 ? `line ${lines.length}, ${column}` : column;
 }
 
-export function compileWhen(text: string): Parsed<CompiledWhen> {
+export function compileWhen(text: string, fields: RequestFields): Parsed<CompiledWhen> {
   const length = lengthOver(text, limits.whenLength);
   if (length !== undefined) return refused(`has ${length} characters, the limit is ${limits.whenLength}`);
   if (text.trim() === '') return refused('is empty', 'write an expression, or remove the field');
   const known = shared.get(text)?.deref();
-  if (known) return { ok: true, value: known };
+  if (known?.fields === fields) return { ok: true, value: known };
   try {
-    const program = buildProgram(text);
+    const program = buildProgram(text, fields);
     if (program.type !== 'bool' && program.type !== 'dyn') {
       const help = program.type.startsWith('optional') ? unwrapHelp : 'it must be true or false';
       throw new ExpressionError(0, `the result has type ${program.type}`, help);
     }
     const { reads, rolesAsked } = program;
-    const value: CompiledWhen = { text, reads, rolesAsked, evaluate: run.bind(undefined, program) };
+    const value: CompiledWhen = { text, fields, reads, rolesAsked, evaluate: run.bind(undefined, program) };
     shared.set(text, new WeakRef(value));
     unused.register(value, text);
     return { ok: true, value };

@@ -1,7 +1,7 @@
 import { nearest } from '../input/nearest.ts';
 import { printable, quote } from '../input/problem.ts';
 import { Budget } from '../pacing/budget.ts';
-import { requestFields, variableBindings } from './bindings.ts';
+import { variableBindings } from './bindings.ts';
 import { BadText, ExpressionError, WhenFailure } from './failure.ts';
 import { allOverloads, dispatch, namespaces, type Declared } from './functions.ts';
 import { loopFor, macroIn, macroNames, type Evaluate, type Macro } from './macros.ts';
@@ -15,6 +15,7 @@ import { parseSyntax, type Syntax } from './syntax.ts';
 import { childrenOf, isOptionalSelection, selectionIn, textIn, type SyntaxNode } from './tree.ts';
 import { isUnsupportedNamespace, unsupported, unsupportedFunction } from './unsupported.ts';
 import { int, Optional, Scalar, type CelValue } from './values.ts';
+import type { RequestFields } from './variables.ts';
 
 export interface Program {
   readonly evaluate: Evaluate;
@@ -47,10 +48,10 @@ function listOf(_: Budget, items: readonly (CelValue | undefined)[]): CelValue {
 }
 
 /** Throws an `ExpressionError` unless the text is a valid expression. */
-export function buildProgram(text: string): Program {
-  const syntax = parseSyntax(text);
+export function buildProgram(text: string, fields: RequestFields): Program {
+  const syntax = parseSyntax(text, fields);
   checkNesting(syntax.root);
-  const builder = new Builder(text, syntax.optionalEntries);
+  const builder = new Builder(text, syntax);
   const evaluate = builder.build(syntax.root);
   return {
     evaluate,
@@ -63,7 +64,7 @@ export function buildProgram(text: string): Program {
 
 /** One node of a valid expression, on its own. */
 export function buildPiece(text: string, syntax: Syntax, node: SyntaxNode): Pick<Program, 'evaluate' | 'work'> {
-  const builder = new Builder(text, syntax.optionalEntries);
+  const builder = new Builder(text, syntax);
   return { evaluate: builder.build(node), work: builder.work };
 }
 
@@ -94,13 +95,13 @@ class Builder {
   readonly reads = new Set<string>();
   work = 0;
   private readonly text: string;
-  private readonly optionalEntries: ReadonlySet<SyntaxNode>;
+  private readonly syntax: Syntax;
   private readonly locals: string[] = [];
   private readonly budgetForLiterals = new Budget(millisecondsForLiterals);
 
-  constructor(text: string, optionalEntries: ReadonlySet<SyntaxNode>) {
+  constructor(text: string, syntax: Syntax) {
     this.text = text;
-    this.optionalEntries = optionalEntries;
+    this.syntax = syntax;
   }
 
   build(node: SyntaxNode): Evaluate {
@@ -149,7 +150,7 @@ class Builder {
 
   private container(node: SyntaxNode): Evaluate {
     const parts = childrenOf(node);
-    const isOptional = parts.map((part) => this.optionalEntries.has(part));
+    const isOptional = parts.map((part) => this.syntax.optionalEntries.has(part));
     if (node.op === 'list' && !isOptional.includes(true)) return steps.list(parts.map((item) => this.build(item)));
     return this.apply(node, withOptionalParts(isOptional, node.op === 'list' ? listOf : mapOf), parts);
   }
@@ -176,9 +177,8 @@ class Builder {
     const binding = variableBindings.get(name);
     if (!binding) throw unknown('variable', name, node.start, [...variableBindings.keys(), ...this.locals]);
     this.reads.add(name);
-    if (name === 'request') for (const field of requestFields.keys()) this.reads.add(`request.${field}`);
     this.work += workOfCall;
-    return steps.variable(binding);
+    return steps.variable(binding, this.syntax.fields);
   }
 
   private isRequest(node: SyntaxNode): boolean {
@@ -189,11 +189,10 @@ class Builder {
     const type = this.locals.includes('google') ? undefined : typeNames.get(this.sourceOf(node));
     if (type !== undefined) return steps.constant(new Scalar('type', type));
     if (!this.isRequest(owner)) return this.select(node, selectorOf(node), owner, name);
-    const binding = requestFields.get(name);
-    if (!binding) throw unknown('request field', name, node.pos, requestFields.keys());
-    this.reads.add('request').add(`request.${name}`);
+    this.checkRequestField(name, node.pos);
+    this.reads.add('request');
     this.work += workOfCall;
-    const read = steps.requestField(this.sourceOf(node), binding);
+    const read = steps.requestField(this.sourceOf(node), name);
     // A request has all of its fields.
     return isOptionalSelection(node) ? steps.call(this.sourceOf(node), makeOptional, [read]) : read;
   }
@@ -207,8 +206,7 @@ class Builder {
     if (field?.op !== '.' || others.length > 0)
       throw new ExpressionError(node.start, 'has() takes one field', 'write has(claims.name), or "name" in claims');
     const [owner, name] = field.args;
-    if (this.isRequest(owner) && !requestFields.has(name))
-      throw unknown('request field', name, field.pos, requestFields.keys());
+    if (this.isRequest(owner)) this.checkRequestField(name, field.pos);
     return this.select(node, hasField, owner, name);
   }
 
@@ -216,6 +214,11 @@ class Builder {
     this.checkHeaderName(owner, name, node);
     this.work += workOfCall;
     return steps.call(this.sourceOf(node), run, [this.build(owner), steps.constant(name)]);
+  }
+
+  private checkRequestField(name: string, offset: number): void {
+    const { fields } = this.syntax;
+    if (!fields.has(name)) throw unknown('request field', name, offset, fields.keys());
   }
 
   /** A deny on `"X-Debug" in request.headers` would never apply. */

@@ -1,10 +1,10 @@
-import { noRequest, type VariableBinding } from './bindings.ts';
+import { fieldOf, noRequest, type VariableBinding } from './bindings.ts';
 import { WhenFailure } from './failure.ts';
 import { asBool, type Evaluate } from './macros.ts';
 import { asOptional } from './optionals.ts';
 import type { Implementation } from './overload.ts';
 import type { Result, CelValue } from './values.ts';
-import type { WhenRequest } from './variables.ts';
+import type { RequestFields } from './variables.ts';
 
 // A program is a tree of these closures. They are made apart from the builder, so that none keeps the syntax tree alive.
 
@@ -21,12 +21,12 @@ export function local(slot: number): Evaluate {
   return ({ locals }) => locals[slot] ?? null;
 }
 
-export function variable<Source>(binding: VariableBinding<Source>): (frame: { readonly variables: Source }) => Result {
-  return ({ variables }) => binding.read(variables);
+export function variable(binding: VariableBinding, fields: RequestFields): Evaluate {
+  return ({ variables }) => binding.read(variables, fields);
 }
 
-export function requestField(source: string, binding: VariableBinding<WhenRequest>): Evaluate {
-  return ({ variables: { request } }) => from(source, request ? binding.read(request) : noRequest);
+export function requestField(source: string, name: string): Evaluate {
+  return ({ variables: { request } }) => from(source, request ? fieldOf(request, name) : noRequest);
 }
 
 export function list(items: readonly Evaluate[]): (...args: Parameters<Evaluate>) => CelValue[] | WhenFailure {

@@ -1,17 +1,19 @@
 import type * as Cel from '@marcbachmann/cel-js';
 import { createRequire } from 'node:module';
 import { messageOf, printable } from '../input/problem.ts';
-import { requestFields, variableBindings } from './bindings.ts';
+import { variableBindings } from './bindings.ts';
 import { checkable, standInSignatures } from './checkable.ts';
 import { ExpressionError } from './failure.ts';
 import { allOverloads, namespaces } from './functions.ts';
 import { entryMarksIn, optionalEntries, withoutMarks } from './optional-entries.ts';
 import type { SyntaxNode } from './tree.ts';
+import type { RequestFields } from './variables.ts';
 
 // The library parses and checks types. Its evaluator is not used: it cannot count work, and `matches` is a RegExp there.
 
 export interface Syntax {
   readonly root: SyntaxNode;
+  readonly fields: RequestFields;
   /** The `a` of `[?a]`, and the `v` of `{?k: v}`. */
   readonly optionalEntries: ReadonlySet<SyntaxNode>;
   /** Checks the types, and gives that of the result. */
@@ -35,7 +37,7 @@ function withLibraryNames(types: string): string {
     .replace(/\bmap\b(?!<)/g, 'map<dyn, dyn>');
 }
 
-function createEnvironment(): Cel.Environment {
+function createEnvironment(fields: RequestFields): Cel.Environment {
   const { Environment } = createRequire(import.meta.url)('./cel-js.cjs') as typeof Cel;
   const environment = new Environment({
     enableOptionalTypes: true,
@@ -43,8 +45,7 @@ function createEnvironment(): Cel.Environment {
     limits: { maxDepth: 100 },
   });
   const neverCalled = (): null => null;
-  const fields = Object.fromEntries([...requestFields].map(([name, { type }]) => [name, type]));
-  environment.registerType('Request', { fields });
+  environment.registerType('Request', { fields: Object.fromEntries(fields) });
   for (const type of ['IP', 'CIDR']) {
     environment.registerType(type, { fields: {} }).registerOperator(`${type} == ${type}`, neverCalled);
   }
@@ -85,10 +86,11 @@ function asExpressionError(error: unknown, originOf = (offset: number) => offset
   return new ExpressionError(originOf(range?.start ?? 0), message, help);
 }
 
-let environment: Cel.Environment | undefined;
+const environments = new Map<RequestFields, Cel.Environment>();
 
-function parse(text: string, originOf?: (offset: number) => number): Cel.ParseResult {
-  environment ??= createEnvironment();
+function parse(text: string, fields: RequestFields, originOf?: (offset: number) => number): Cel.ParseResult {
+  const environment = environments.get(fields) ?? createEnvironment(fields);
+  environments.set(fields, environment);
   try {
     return environment.parse(text);
   } catch (error) {
@@ -97,16 +99,16 @@ function parse(text: string, originOf?: (offset: number) => number): Cel.ParseRe
 }
 
 /** Throws an `ExpressionError`, as `check` does. */
-export function parseSyntax(written: string): Syntax {
+export function parseSyntax(written: string, fields: RequestFields): Syntax {
   const marks = entryMarksIn(written);
   const plain = withoutMarks(written, marks);
-  const parsed = parse(plain);
+  const parsed = parse(plain, fields);
   const entries = optionalEntries(parsed.ast, marks);
   const check = (): string => {
     const { text, originOf } = checkable(plain, parsed.ast, entries);
-    const { type, error } = (text === plain ? parsed : parse(text, originOf)).check();
+    const { type, error } = (text === plain ? parsed : parse(text, fields, originOf)).check();
     if (type === undefined) throw asExpressionError(error, originOf);
     return type;
   };
-  return { root: parsed.ast, optionalEntries: entries, check };
+  return { root: parsed.ast, fields, optionalEntries: entries, check };
 }

@@ -1,21 +1,8 @@
-import type { Unreadable } from '../input/unreadable.ts';
+/** The fields of `request`, each with its CEL type. */
+export type RequestFields = ReadonlyMap<string, string>;
 
-/** The HTTP request, as `request` shows it. */
-export interface WhenRequest {
-  readonly method: string;
-  readonly path: string;
-  readonly segments: readonly string[];
-  readonly query: ReadonlyMap<string, readonly string[]> | Unreadable;
-  readonly host: string | Unreadable;
-  readonly authority: string;
-  readonly scheme: string;
-  header(name: string): string | Unreadable | undefined;
-  headerNames(): readonly string[];
-  readonly address: string | Unreadable;
-  readonly principal: string;
-  readonly destination: string;
-  readonly port: number | Unreadable;
-}
+/** Under each field's name: a text, an integer, a list of texts, a `LazyMap`, or `unreadable`. */
+export type WhenRequest = object;
 
 export interface WhenContext {
   /** A JSON value, `undefined` if the key is missing, or `unreadable`. */

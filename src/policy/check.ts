@@ -1,11 +1,12 @@
+import type { RequestValues } from './attributes.ts';
 import { claimAt, claimKeyPrefix, type Claims } from './claims.ts';
 import type { Flavor } from './model.ts';
-import type { WhenRequest, WhenVariables } from '../cel/variables.ts';
+import type { WhenVariables } from '../cel/variables.ts';
 
 /** What conditions look at. A key gives a JSON value, `undefined` if it is missing, or `unreadable`. */
 export interface Context {
   /** A proxy's HTTP request. What an app sends in a REST check has none. */
-  readonly request?: WhenRequest | undefined;
+  readonly request?: RequestValues | undefined;
   /** The request came through a waypoint, so like any caller in a mesh it chose its `Host` freely. */
   readonly viaWaypoint?: boolean | undefined;
   /** Those of a verified token. */

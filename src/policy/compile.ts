@@ -1,6 +1,7 @@
 import { quote, type Problem } from '../input/problem.ts';
 import { suggest } from '../input/shape.ts';
 import type { Steps } from '../pacing/steps.ts';
+import { requestFields } from './attributes.ts';
 import { conditionTypes, neverJudged, type CompiledCondition } from './conditions.ts';
 import { limits } from '../input/limits.ts';
 import type { Condition, Effect, Flavor, PatternField, PolicySpec, Spec } from './model.ts';
@@ -94,7 +95,7 @@ function compileExtras(
   withoutRequest: OperationLists | undefined,
 ): { extras: PolicyExtras | undefined; errors: readonly Problem[] } {
   const { validity, errors } = compileValidity(spec);
-  const parsed = spec.when === undefined ? undefined : compileWhen(spec.when);
+  const parsed = spec.when === undefined ? undefined : compileWhen(spec.when, requestFields);
   const when = parsed?.ok ? parsed.value : undefined;
   return {
     extras: (withoutRequest ?? validity ?? when) && { withoutRequest, validity, when },

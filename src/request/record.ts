@@ -1,8 +1,7 @@
 import type { Check } from '../policy/check.ts';
-import { canonicalHost } from '../policy/host.ts';
-import { unreadable, type Unreadable } from '../input/unreadable.ts';
 import type { DecisionDetails, DecisionRecord } from '../telemetry/types.ts';
 import type { HttpRequest } from './http-request.ts';
+import { CanonicalRequest } from './mapping/canonical-request.ts';
 import type { Outcome, Pipeline } from './pipeline.ts';
 
 type Asked = Pick<Check, 'subject' | 'resource' | 'action'>;
@@ -51,30 +50,13 @@ export function asSent(request: HttpRequest | undefined, anonymousCheck?: Check)
 function detailsOf(outcome: Outcome, { request, pipeline }: Circumstances): DecisionDetails {
   const check = outcome.check ?? outcome.anonymousCheck;
   if (check) return detailsOfCheck(check);
-  if (!request) return {};
-  const { principal: destination, port } = request.destination;
-  const host = canonicalHost(request.host) ?? undefined;
-  return { destination, host, port, address: pipeline?.clientAddress(request) };
+  // The path of a refused request is not logged as an attribute, and may have no canonical form.
+  return request && pipeline ? { request: new CanonicalRequest(request, '', pipeline) } : {};
 }
 
 function detailsOfCheck({ resource, action, groups, isAnonymous, flavor, spellings, context }: Check): DecisionDetails {
   const { request, viaWaypoint } = context;
   if (!request) return { groups, flavor };
   const renamed = resource !== request.path || action !== request.method;
-  return {
-    groups,
-    anonymous: isAnonymous,
-    principal: request.principal,
-    destination: request.destination,
-    host: ifReadable(request.host),
-    port: ifReadable(request.port),
-    address: ifReadable(request.address),
-    viaWaypoint,
-    renamed,
-    spellings: renamed ? spellings : undefined,
-  };
-}
-
-function ifReadable<Value>(value: Value | Unreadable): Value | undefined {
-  return value === unreadable ? undefined : value;
+  return { groups, anonymous: isAnonymous, request, viaWaypoint, renamed, spellings: renamed ? spellings : undefined };
 }

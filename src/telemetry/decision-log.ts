@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { MappingConfig } from '../config/mapping.ts';
 import type { Config } from '../config/schema.ts';
+import { unreadable } from '../input/unreadable.ts';
+import { loggedAttributes, type RequestValues } from '../policy/attributes.ts';
 import type { Spelling } from '../policy/check.ts';
 import type { Policy } from '../policy/model.ts';
 import { idOf } from '../policy/packed.ts';
@@ -52,12 +54,7 @@ function lineOf(record: DecisionRecord, mappingDigest: string | undefined): obje
     groups: details.groups?.length ? cutGroups(details.groups) : undefined,
     anonymous: flag(details.anonymous),
     flavor: details.flavor,
-    principal:
-      details.principal === undefined || details.principal === record.subject ? undefined : cut(details.principal),
-    destination: details.destination ? cut(details.destination) : undefined,
-    host: details.host,
-    port: details.port,
-    address: details.address,
+    ...(details.request && attributesOf(details.request, record.subject)),
     viaWaypoint: flag(details.viaWaypoint),
     renamed: flag(details.renamed),
     spellings: details.spellings?.map(spellingOf),
@@ -71,6 +68,15 @@ function lineOf(record: DecisionRecord, mappingDigest: string | undefined): obje
     // It comes last, so that a reader can tell a whole line of the text format from one that was cut short.
     durationMs: Math.round(record.milliseconds * 1000) / 1000,
   };
+}
+
+function attributesOf(request: RequestValues, subject: string): Record<string, unknown> {
+  const fields: Record<string, unknown> = {};
+  for (const { name, implied } of loggedAttributes) {
+    const value = request[name];
+    if (value !== (implied?.(subject) ?? unreadable)) fields[name] = typeof value === 'string' ? cut(value) : value;
+  }
+  return fields;
 }
 
 function flag(value: boolean | undefined): true | undefined {

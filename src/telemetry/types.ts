@@ -1,4 +1,5 @@
 import type { Verdict } from '../engine/decision.ts';
+import type { RequestValues } from '../policy/attributes.ts';
 import type { Spelling } from '../policy/check.ts';
 import type { Flavor, Policy } from '../policy/model.ts';
 
@@ -13,11 +14,8 @@ export interface DecisionDetails {
   readonly anonymous?: boolean | undefined;
   /** That of a check on Keto's routes. */
   readonly flavor?: Flavor | undefined;
-  readonly principal?: string | undefined;
-  readonly destination?: string | undefined;
-  readonly host?: string | undefined;
-  readonly port?: number | undefined;
-  readonly address?: string | undefined;
+  /** Only the attributes that have a log field are read. */
+  readonly request?: RequestValues | undefined;
   readonly viaWaypoint?: boolean | undefined;
   /** The mapping made the resource something else than the path, or the action something else than the method. */
   readonly renamed?: boolean | undefined;

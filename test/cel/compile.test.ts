@@ -3,12 +3,13 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { describeProblem } from '../../src/input/problem.ts';
+import { requestFields } from '../../src/policy/attributes.ts';
 import { compileWhen } from '../../src/cel/compile.ts';
 import { scaled } from '../support/depth.ts';
 import { compiled } from './support.ts';
 
 function problemOf(text: string): string | undefined {
-  const parsed = compileWhen(text);
+  const parsed = compileWhen(text, requestFields);
   return parsed.ok ? undefined : parsed.problems.map(describeProblem).join('\n');
 }
 
@@ -113,15 +114,11 @@ test('any text compiles or is refused with a column, and never throws', () => {
 
 test.each([
   ['subject == "a" && has(claims.b)', ['subject', 'claims']],
-  ['request.headers.a == request["path"]', ['request', 'request.headers', 'request.path']],
-  ['request.?path.hasValue() && sets.contains(roles, [])', ['request', 'request.path', 'roles']],
+  ['request.headers.a == request["path"]', ['request']],
+  ['request.?path.hasValue() && sets.contains(roles, [])', ['request', 'roles']],
   ['roles.all(request, request == "a")', ['roles']],
 ])('%s tells what it reads', (text, reads) => {
   expect([...compiled(text).reads]).toEqual(reads);
-});
-
-test('a request that is passed on whole may have any field read', () => {
-  expect(compiled('[request].all(r, r.path == "/")').reads).toContain('request.headers');
 });
 
 test('policies with the same text share a program', () => {
@@ -133,7 +130,7 @@ test('the library is loaded by the first expression, not before', () => {
     import { createRequire } from 'node:module';
     import { compileWhen } from './src/cel/compile.ts';
     const isLoaded = () => Object.keys(createRequire(import.meta.url).cache).some((file) => file.includes('cel-js'));
-    console.log(isLoaded(), compileWhen('true').ok, isLoaded());`;
+    console.log(isLoaded(), compileWhen('true', new Map([['path', 'string']])).ok, isLoaded());`;
   const output = execFileSync(process.execPath, ['--import=tsx', '--input-type=module', '--eval', script]);
   expect(String(output)).toBe('false true true\n');
 });

@@ -2,6 +2,7 @@ import { tests } from '@bufbuild/cel-spec/testdata/conformance.js';
 import { expect, test } from 'vitest';
 import { Budget } from '../../src/pacing/budget.ts';
 import { ExpressionError, WhenFailure } from '../../src/cel/failure.ts';
+import { requestFields } from '../../src/policy/attributes.ts';
 import { buildProgram } from '../../src/cel/program.ts';
 import { MapView, Scalar } from '../../src/cel/values.ts';
 import { refusedCases, unsupportedSuites } from './differences.ts';
@@ -33,7 +34,11 @@ function written(data: unknown): string {
 function outcomeOf({ expr, value = { boolValue: true }, evalError, anyEvalErrors }: any): string {
   const expectsError = Boolean(evalError ?? anyEvalErrors);
   try {
-    const result = buildProgram(expr).evaluate({ variables: variables(), budget: new Budget(100), locals: [] });
+    const result = buildProgram(expr, requestFields).evaluate({
+      variables: variables(),
+      budget: new Budget(100),
+      locals: [],
+    });
     if (result instanceof WhenFailure) return expectsError ? 'conforms' : 'fails';
     return !expectsError && written(asData(result)) === written(value) ? 'conforms' : 'differs';
   } catch (error) {

@@ -1,24 +1,29 @@
 import { describeProblem } from '../../src/input/problem.ts';
 import { Budget } from '../../src/pacing/budget.ts';
+import { requestFields } from '../../src/policy/attributes.ts';
+import { LazyMap } from '../../src/cel/bindings.ts';
 import { compileWhen, WhenFailure } from '../../src/cel/compile.ts';
-import type { WhenContext, WhenRequest, WhenVariables } from '../../src/cel/variables.ts';
+import type { WhenContext, WhenVariables } from '../../src/cel/variables.ts';
 
 export function context(values: Record<string, unknown>): WhenContext {
   return { value: (key) => (Object.hasOwn(values, key) ? values[key] : undefined), keys: () => Object.keys(values) };
 }
 
-export function request(fields: Partial<WhenRequest> = {}, headers: object = { 'x-team': 'shop' }): WhenRequest {
-  const byName = new Map(Object.entries(headers));
+function lazyMap(values): LazyMap {
+  const { value, keys } = context(values);
+  return new LazyMap(value, keys);
+}
+
+export function request(fields: object = {}, headers: object = { 'x-team': 'shop' }) {
   return {
     method: 'GET',
     path: '/users/maria/orders',
     segments: ['users', 'maria', 'orders'],
-    query: new Map([['page', ['1', '2']]]),
+    query: lazyMap({ page: ['1', '2'] }),
     host: 'shop.example',
     authority: 'Shop.example:443',
     scheme: 'https',
-    header: (name) => byName.get(name),
-    headerNames: () => [...byName.keys()],
+    headers: lazyMap(headers),
     address: '10.1.2.3',
     principal: 'spiffe://cluster.local/ns/shop/sa/web',
     destination: 'spiffe://cluster.local/ns/shop/sa/orders',
@@ -42,7 +47,7 @@ export function variables(given: Partial<WhenVariables> = {}): WhenVariables {
 }
 
 export function compiled(text: string) {
-  const parsed = compileWhen(text);
+  const parsed = compileWhen(text, requestFields);
   if (!parsed.ok) throw new Error(parsed.problems.map(describeProblem).join('\n'));
   return parsed.value;
 }

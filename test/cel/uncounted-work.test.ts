@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Budget } from '../../src/pacing/budget.ts';
+import { requestFields } from '../../src/policy/attributes.ts';
 import { buildProgram } from '../../src/cel/program.ts';
 import { scaled } from '../support/depth.ts';
 import { expressions, largeInput, singleCalls } from './expressions.ts';
@@ -97,7 +98,7 @@ class Ledger extends Budget {
 const slack = 150;
 
 function unpaidSteps(text: string, input: (typeof inputs)[number], budget: Ledger): number {
-  const { evaluate, work } = buildProgram(text);
+  const { evaluate, work } = buildProgram(text, requestFields);
   if (!budget.spend(work)) return 0;
   const result = counting(1_000_000, () => evaluate({ variables: input, budget, locals: [] }));
   // Joining two strings calls no method, so it shows only in the result.

@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import * as z from 'zod';
 import { mappingSchema } from '../../src/config/mapping.ts';
-import { contextKeys } from '../../src/request/mapping/context.ts';
+import { contextKeys } from '../../src/policy/attributes.ts';
 import { encodeAnswer } from '../../src/envoy/wire/check-response.ts';
 import { reasons } from '../../src/request/reasons.ts';
 import { decodeAnswer } from '../support/grpc.ts';

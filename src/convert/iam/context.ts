@@ -1,5 +1,5 @@
 import { claimKeyPrefix } from '../../policy/claims.ts';
-import { isRequestKey } from '../../policy/context-keys.ts';
+import { isRequestKey } from '../../policy/attributes.ts';
 import { anyOf, call, compare, literal, matchesAny, never, type Cel } from '../cel.ts';
 import type { Pattern } from '../pattern.ts';
 import type { Value } from './statements.ts';

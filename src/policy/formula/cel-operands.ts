@@ -1,5 +1,5 @@
 import { parseTime } from '../validity.ts';
-import { requestFields } from '../../cel/bindings.ts';
+import { requestFields } from '../attributes.ts';
 import { childrenOf, isOptionalSelection, selectionIn, textIn, type SyntaxNode } from '../../cel/tree.ts';
 import { operand, variables, type Operand } from './operand.ts';
 

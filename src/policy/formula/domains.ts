@@ -37,7 +37,7 @@ function formOf(operand: Operand, options: PathOptions): Form | undefined {
   if (isMapField && path.length === 1) return { types: ['map', 'unreadable'] };
   if (index !== undefined) return typeof index === 'number' && deeper.length === 0 ? itemOf(form) : undefined;
   if (root !== 'request') return attribute.type === 'int' ? asDigits(form) : form;
-  return attribute.name === 'headers' && /[A-Z]/.test(String(path[1])) ? missing : form;
+  return attribute.hasLowerCaseNames && /[A-Z]/.test(String(path[1])) ? missing : form;
 }
 
 function itemOf(list: Form): Form {

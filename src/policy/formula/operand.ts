@@ -2,7 +2,7 @@ import { isMapping } from '../../input/shape.ts';
 import type { Check } from '../check.ts';
 import { targetValue } from '../targets.ts';
 import { unreadable } from '../../input/unreadable.ts';
-import type { WhenRequest } from '../../cel/variables.ts';
+import { LazyMap } from '../../cel/bindings.ts';
 
 /**
  * A value of a check: a variable of `when`, or else
@@ -53,7 +53,7 @@ export function valueOf({ root, path }: Operand, check: Check, roles: readonly s
     case 'context':
       return rest.reduce(valueAt, context.value(key));
     case 'request':
-      return context.request ? requestValue(context.request, key, rest) : unreadable;
+      return context.request ? rest.reduce(valueAt, Reflect.get(context.request, key) as unknown) : unreadable;
     case 'address':
       return context.address(key);
     case 'target':
@@ -69,15 +69,9 @@ function flagsOf({ isAnonymous, context: { request, claims, viaWaypoint } }: Che
   return { isAnonymous, hasRequest: request !== undefined, hasClaims: claims !== undefined, viaWaypoint };
 }
 
-function requestValue(request: WhenRequest, field: string, [name, ...rest]: Operand['path']): unknown {
-  if (field === 'headers') return name === undefined ? {} : rest.reduce(valueAt, request.header(String(name)));
-  const value: unknown = Reflect.get(request, field);
-  return name === undefined ? value : [name, ...rest].reduce<unknown>(valueAt, value);
-}
-
 function valueAt(outer: unknown, key: string | number): unknown {
   if (typeof key === 'number') return Array.isArray(outer) ? (outer[key] as unknown) : unreadable;
-  if (outer instanceof Map) return outer.get(key) as unknown;
+  if (outer instanceof LazyMap) return outer.value(key);
   if (!isMapping(outer)) return unreadable;
   return Object.hasOwn(outer, key) ? outer[key] : undefined;
 }

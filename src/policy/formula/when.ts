@@ -29,7 +29,7 @@ const textFunctions = new Map<string, (text: string) => Wildcard>([
 export function whenFormula(when: CompiledWhen): Formula {
   const known = formulas.get(when);
   if (known !== undefined) return known;
-  const syntax = parseSyntax(when.text);
+  const syntax = parseSyntax(when.text, when.fields);
   const visit = (node: SyntaxNode): Formula => {
     if (node.op === '&&' || node.op === '||') return (node.op === '&&' ? and : or)(...node.args.map(visit));
     if (node.op === '!_') return not(visit(node.args));

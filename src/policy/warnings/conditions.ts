@@ -1,5 +1,5 @@
 import { quote, type Problem } from '../../input/problem.ts';
-import { isRequestKey, requestKeyPrefixes } from '../context-keys.ts';
+import { isRequestKey, requestKeyPrefixes } from '../attributes.ts';
 import { limits } from '../../input/limits.ts';
 import type { Condition, PolicySpec } from '../model.ts';
 import { valueWarnings } from './condition-values.ts';

@@ -1,5 +1,5 @@
 import { distance } from 'fastest-levenshtein';
-import { isRequestKey, requestKeys } from '../context-keys.ts';
+import { isRequestKey, requestKeys } from '../attributes.ts';
 
 const longestKey = 256;
 /** Longer keys than this are far from every ordinary word. */

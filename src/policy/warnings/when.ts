@@ -1,4 +1,5 @@
 import { printable, type Problem } from '../../input/problem.ts';
+import { requestFields } from '../attributes.ts';
 import type { PolicySpec } from '../model.ts';
 import { compileWhen } from '../../cel/compile.ts';
 import { unusualGrouping } from '../../cel/grouping.ts';
@@ -9,7 +10,7 @@ const longestShown = 200;
 
 /** The syntax tree of a valid `when`. A program does not keep its own. */
 export function treeOf(when: string | undefined): SyntaxNode | undefined {
-  return when !== undefined && compileWhen(when).ok ? parseSyntax(when).root : undefined;
+  return when !== undefined && compileWhen(when, requestFields).ok ? parseSyntax(when, requestFields).root : undefined;
 }
 
 function shown(expression: string): string {

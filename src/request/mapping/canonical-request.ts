@@ -1,24 +1,26 @@
 import { canonicalHost } from '../../policy/host.ts';
 import { unreadable, type Unreadable } from '../../input/unreadable.ts';
-import type { WhenRequest } from '../../cel/variables.ts';
+import { LazyMap } from '../../cel/bindings.ts';
+import type { RequestValues } from '../../policy/attributes.ts';
 import type { HttpRequest } from '../http-request.ts';
 import { segmentsOf } from './path.ts';
-import type { TrustedProxies } from './proxies.ts';
 
-type ParsedQuery = WhenRequest['query'];
+interface Proxies {
+  clientAddress(request: HttpRequest): string | null | undefined;
+}
 
-/** A request as policies see it, with one spelling of its path. Nothing is worked out until a policy asks for it. */
-export class CanonicalRequest implements WhenRequest {
+/** The readers of a request's attributes, with one spelling of its path. Nothing is worked out until it is asked for. */
+export class CanonicalRequest implements RequestValues {
   readonly sent: HttpRequest;
   readonly path: string;
-  private readonly proxies: TrustedProxies;
+  private readonly proxies: Proxies;
   private knownAddress: string | Unreadable | undefined;
   private knownHost: string | Unreadable | undefined;
   private knownSegments: readonly string[] | undefined;
-  private knownHeaderNames: readonly string[] | undefined;
-  private knownQuery: ParsedQuery | undefined;
+  private knownHeaders: LazyMap | undefined;
+  private knownQuery: LazyMap | Unreadable | undefined;
 
-  constructor(sent: HttpRequest, path: string, proxies: TrustedProxies) {
+  constructor(sent: HttpRequest, path: string, proxies: Proxies) {
     this.sent = sent;
     this.path = path;
     this.proxies = proxies;
@@ -32,7 +34,7 @@ export class CanonicalRequest implements WhenRequest {
     return (this.knownSegments ??= segmentsOf(this.path));
   }
 
-  get query(): ParsedQuery {
+  get query(): LazyMap | Unreadable {
     return (this.knownQuery ??= parseQuery(this.sent.target));
   }
 
@@ -65,22 +67,35 @@ export class CanonicalRequest implements WhenRequest {
     return this.sent.destination.port ?? unreadable;
   }
 
-  header(name: string): string | Unreadable | undefined {
-    const value = this.sent.header(name);
-    return value === null ? unreadable : value;
+  get destinationAddress(): string | Unreadable {
+    return this.sent.destination.address ?? unreadable;
   }
 
-  headerNames(): readonly string[] {
-    return (this.knownHeaderNames ??= this.sent.headerNames());
+  get headers(): LazyMap {
+    return (this.knownHeaders ??= headersOf(this.sent));
+  }
+
+  get extensions(): LazyMap {
+    return new LazyMap(
+      (name) => this.sent.extension(name),
+      () => this.sent.extensionNames(),
+    );
   }
 }
 
+function headersOf(request: HttpRequest): LazyMap {
+  const header = (name: string): string | Unreadable | undefined => {
+    const value = request.header(name);
+    return value === null ? unreadable : value;
+  };
+  return new LazyMap(header, () => request.headerNames());
+}
+
 /** Servers differ on a raw `#`, a bad escape and bytes that are not UTF-8, so such a query cannot be judged. */
-export function parseQuery(target: string): ParsedQuery {
+function parseQuery(target: string): LazyMap | Unreadable {
   const query = new Map<string, string[]>();
   const start = target.indexOf('?');
-  if (start < 0) return query;
-  const text = target.slice(start + 1);
+  const text = start < 0 ? '' : target.slice(start + 1);
   if (/[#\ufffd]/.test(text)) return unreadable;
   try {
     decodeURIComponent(text);
@@ -93,5 +108,8 @@ export function parseQuery(target: string): ParsedQuery {
     if (values) values.push(value);
     else query.set(name, [value]);
   }
-  return query;
+  return new LazyMap(
+    (name) => query.get(name),
+    () => [...query.keys()],
+  );
 }

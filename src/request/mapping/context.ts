@@ -1,29 +1,8 @@
+import { addressKeyFor, keysOf, valueUnder } from '../../policy/attributes.ts';
 import type { Context } from '../../policy/check.ts';
-import { claimAt, type Claims } from '../../policy/claims.ts';
-import { unreadable } from '../../input/unreadable.ts';
+import { claimAt, claimKeyPrefix, type Claims } from '../../policy/claims.ts';
 import { mayBeFromWaypoint, waypointIdsOf } from '../waypoint.ts';
 import type { CanonicalRequest } from './canonical-request.ts';
-
-type LookUp = (context: RequestContext, name: string) => unknown;
-
-/** A key that ends with a dot is followed by a name. */
-const keys: ReadonlyMap<string, LookUp> = new Map<string, LookUp>([
-  ['remoteIPAddress', ({ request }) => request.address],
-  ['remoteIpAddress', ({ request }) => request.address],
-  ['destinationIPAddress', ({ request }) => request.sent.destination.address ?? unreadable],
-  ['destinationPort', ({ request }) => request.sent.destination.port?.toString() ?? unreadable],
-  ['destinationPrincipal', ({ request }) => request.destination],
-  ['sourcePrincipal', ({ request }) => request.principal],
-  ['method', ({ request }) => request.method],
-  ['path', ({ request }) => request.path],
-  ['host', ({ request }) => request.host],
-  ['scheme', ({ request }) => request.scheme],
-  ['header.', ({ request }, name) => request.header(name.toLowerCase())],
-  ['claim.', ({ claims }, name) => claims && claimAt(claims, name)],
-  ['ext.', ({ request }, name) => request.sent.extension(name)],
-]);
-
-export const contextKeys: readonly string[] = [...keys.keys()];
 
 /** A request under the keys that conditions use. */
 export class RequestContext implements Context {
@@ -48,25 +27,18 @@ export class RequestContext implements Context {
   }
 
   value(key: string): unknown {
-    return lookUpFor(key)?.(this, key.slice(key.indexOf('.') + 1));
+    if (!key.startsWith(claimKeyPrefix)) return valueUnder(key, this.request);
+    return this.claims && claimAt(this.claims, key.slice(claimKeyPrefix.length));
   }
 
-  /** Policies written for Keto keep the client's address under a key of their own choosing. */
   address(key: string): unknown {
-    return lookUpFor(key) ? this.value(key) : this.request.address;
+    return this.value(addressKeyFor(key));
   }
 
   keys(): readonly string[] {
-    const { sent } = this.request;
     return (this.knownKeys ??= [
-      ...contextKeys.filter((key) => !key.endsWith('.')),
-      ...sent.headerNames().map((name) => `header.${name}`),
-      ...Object.keys(this.claims ?? {}).map((name) => `claim.${name}`),
-      ...sent.extensionNames().map((name) => `ext.${name}`),
+      ...keysOf(this.request),
+      ...Object.keys(this.claims ?? {}).map((name) => claimKeyPrefix + name),
     ]);
   }
-}
-
-function lookUpFor(key: string): LookUp | undefined {
-  return keys.get(key) ?? keys.get(key.slice(0, key.indexOf('.') + 1));
 }

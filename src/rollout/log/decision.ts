@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { namespaceSchema } from '../../input/namespace.ts';
 import { verdictReasons } from '../../engine/decision.ts';
+import { loggedAttributes, type LoggedValues } from '../../policy/attributes.ts';
 import { flavors } from '../../policy/model.ts';
 import { asRfc3339 } from '../../policy/validity.ts';
 import { cutMark, logVersion, longestText } from '../../telemetry/decision-log.ts';
@@ -20,11 +21,7 @@ export const decisionSchema = z.object({
   groups: z.array(z.string()).optional(),
   anonymous: flag,
   flavor,
-  principal: text,
-  destination: text,
-  host: text,
-  port: z.int().optional(),
-  address: text,
+  ...Object.fromEntries(loggedAttributes.map(({ name, type }) => [name, type === 'int' ? z.int().optional() : text])),
   viaWaypoint: flag,
   renamed: flag,
   spellings: z.array(z.object({ resource: z.string(), action: text, flavor })).optional(),
@@ -38,9 +35,9 @@ export const decisionSchema = z.object({
 });
 
 /** One line of the decision log, as `telemetry/decision-log.ts` writes it now or wrote it before. */
-export interface LoggedDecision extends z.output<typeof decisionSchema> {
+export interface LoggedDecision extends z.output<typeof decisionSchema>, LoggedValues {
   /** Fields whose value, or absence, says nothing about the request. */
-  readonly lacks?: readonly ('address' | 'principal')[] | undefined;
+  readonly lacks?: readonly (keyof LoggedValues)[] | undefined;
 }
 
 /** Why something that is, or may be, a decision cannot be read. The words follow a count in the commands' summary. */

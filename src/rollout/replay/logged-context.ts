@@ -1,10 +1,15 @@
+import { unreadable } from '../../input/unreadable.ts';
+import {
+  addressKeyFor,
+  attributes,
+  loggedAttributes,
+  valueUnder,
+  type RequestValues,
+} from '../../policy/attributes.ts';
 import type { Context } from '../../policy/check.ts';
 import { claimKeyPrefix } from '../../policy/claims.ts';
-import { isRequestKey } from '../../policy/context-keys.ts';
+import { attributeOf, contextKeyOf } from '../../policy/formula/domains.ts';
 import type { Operand } from '../../policy/formula/operand.ts';
-import { contextKeyOfTarget } from '../../policy/targets.ts';
-import { unreadable } from '../../input/unreadable.ts';
-import type { WhenRequest } from '../../cel/variables.ts';
 import { segmentsOf } from '../../request/mapping/path.ts';
 import { isCut, type LoggedDecision } from '../log/decision.ts';
 
@@ -19,80 +24,44 @@ export interface LoggedContext extends Context {
   lacks(operand: Operand): string | undefined;
 }
 
-type KnownFields = Partial<Record<string, unknown>>;
+type KnownValues = Partial<Record<keyof RequestValues, unknown>>;
 
-const fieldsByKey = new Map([
-  ['remoteIPAddress', 'address'],
-  ['remoteIpAddress', 'address'],
-  ['destinationPort', 'port'],
-  ['destinationPrincipal', 'destination'],
-  ['sourcePrincipal', 'principal'],
-  ['method', 'method'],
-  ['path', 'path'],
-  ['host', 'host'],
-]);
+const unknownRequest = Object.fromEntries(attributes.map(({ name }) => [name, unreadable])) as RequestValues;
+/** These go by their field in the log, however a policy reads them. */
+const namedByField: readonly string[] = ['host', 'address', 'port'];
 
-const unknownRequest: WhenRequest = {
-  method: '',
-  path: '',
-  segments: [],
-  query: unreadable,
-  host: unreadable,
-  authority: '',
-  scheme: '',
-  address: unreadable,
-  principal: '',
-  destination: '',
-  port: unreadable,
-  header: () => unreadable,
-  headerNames: () => [],
-};
-
-function knownFields(line: LoggedDecision, sent: MethodAndPath | undefined): KnownFields {
-  const { logVersion, lacks } = line;
-  // Since version 2, a field is left out only if the server could not read it either.
-  const orElse = <Value>(value: Value): Value | undefined => (logVersion > 1 ? value : undefined);
-  const whole = (text: string | undefined): string | undefined => (isCut(text) ? undefined : text);
-  return {
-    method: whole(sent?.method),
-    path: whole(sent?.path),
-    segments: sent?.path === undefined || isCut(sent.path) ? undefined : segmentsOf(sent.path),
-    principal: whole(line.principal ?? (lacks?.includes('principal') ? undefined : orElse(line.subject))),
-    destination: whole(line.destination ?? orElse('')),
-    host: line.host ?? orElse(unreadable),
-    address: lacks?.includes('address') ? undefined : (line.address ?? orElse(unreadable)),
-    port: line.port ?? orElse(unreadable),
-  };
-}
-
-function keyOf({ root, path: [first] }: Operand): string | undefined {
-  if (first === undefined) return undefined;
-  return root === 'target' ? contextKeyOfTarget(String(first)) : String(first);
+function knownValues(line: LoggedDecision, sent: MethodAndPath | undefined): KnownValues {
+  const known: KnownValues = {};
+  if (sent && !isCut(sent.method)) known.method = sent.method;
+  if (sent && !isCut(sent.path)) [known.path, known.segments] = [sent.path, segmentsOf(sent.path)];
+  for (const { name, sinceVersion, implied } of loggedAttributes) {
+    if (line.lacks?.includes(name) || (line[name] === undefined && line.logVersion < sinceVersion)) continue;
+    const value = line[name] ?? implied?.(line.subject) ?? unreadable;
+    if (typeof value !== 'string' || !isCut(value)) known[name] = value;
+  }
+  return known;
 }
 
 /** The context of a line from a proxy. Its method and path are unknown where the mapping renamed the request. */
 export class ProxyContext implements LoggedContext {
-  readonly request: WhenRequest;
+  readonly request: RequestValues;
   readonly viaWaypoint: boolean | undefined;
   readonly claims: Context['claims'];
-  private readonly known: KnownFields;
+  private readonly known: KnownValues;
 
   constructor(line: LoggedDecision, sent: MethodAndPath | undefined) {
-    this.known = knownFields(line, sent);
-    this.request = { ...unknownRequest };
-    for (const field in this.known) Reflect.set(this.request, field, this.known[field] ?? unreadable);
+    this.known = knownValues(line, sent);
+    this.request = { ...unknownRequest, ...this.known };
     this.viaWaypoint = line.viaWaypoint;
     this.claims = line.anonymous ? undefined : {};
   }
 
   value(key: string): unknown {
-    if (!this.mayHave(key)) return undefined;
-    const value = this.known[fieldsByKey.get(key) ?? ''] ?? unreadable;
-    return typeof value === 'number' ? String(value) : value;
+    return key.startsWith(claimKeyPrefix) ? this.claims && unreadable : valueUnder(key, this.request);
   }
 
   address(key: string): unknown {
-    return this.value(isRequestKey(key) ? key : 'remoteIPAddress');
+    return this.value(addressKeyFor(key));
   }
 
   keys(): readonly string[] {
@@ -101,22 +70,15 @@ export class ProxyContext implements LoggedContext {
 
   lacks(operand: Operand): string | undefined {
     const { root, path } = operand;
-    const key = keyOf(operand);
     if (root === 'claims') return this.claims && 'claims';
-    if (key === undefined) return root;
-    if (root === 'request' && key === 'headers' && path.length > 1) return `header.${String(path[1])}`;
-    if (root === 'request') return this.lacksField(key, `request.${key === 'segments' ? 'path' : key}`);
-    if (root === 'address' && !isRequestKey(key)) return this.lacksField('address', key);
-    return this.mayHave(key) ? this.lacksField(fieldsByKey.get(key) ?? '', key) : undefined;
-  }
-
-  private lacksField(field: string, asWritten: string): string | undefined {
-    if (this.known[field] !== undefined) return undefined;
-    return ['host', 'address', 'port'].includes(field) ? field : asWritten;
-  }
-
-  private mayHave(key: string): boolean {
-    return isRequestKey(key) && (this.claims !== undefined || !key.startsWith(claimKeyPrefix));
+    if (path.length === 0) return root;
+    const [name, key] = [attributeOf(operand)?.name, contextKeyOf(operand)];
+    if (name === undefined) return this.claims && key?.startsWith(claimKeyPrefix) ? key : undefined;
+    if (name in this.known) return undefined;
+    if (namedByField.includes(name)) return name;
+    if (key !== undefined) return key;
+    if (name === 'headers' && path.length > 1) return `header.${String(path[1])}`;
+    return `request.${name === 'segments' ? 'path' : name}`;
   }
 }
 
@@ -126,8 +88,9 @@ export const restContext: LoggedContext = {
   address: () => unreadable,
   keys: () => [],
   lacks(operand) {
-    if (operand.root === 'request' || operand.root === 'claims') return undefined;
-    const key = keyOf(operand);
+    const { root, path } = operand;
+    if (root === 'request' || root === 'claims') return undefined;
+    const key = root === 'target' ? contextKeyOf(operand) : path[0];
     return key === undefined ? 'context' : `context.${key}`;
   },
 };

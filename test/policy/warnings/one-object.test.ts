@@ -1,10 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { contextKeys } from '../../../src/request/mapping/context.ts';
 import { describeProblem } from '../../../src/input/problem.ts';
 import { runNow } from '../../../src/pacing/steps.ts';
 import { Budget } from '../../../src/pacing/budget.ts';
 import { validate } from '../../../src/policy/compile.ts';
-import { requestKeyPrefixes, requestKeys } from '../../../src/policy/context-keys.ts';
 import { effects, type Flavor, type PolicySpec, type Spec } from '../../../src/policy/model.ts';
 import { compileList } from '../../../src/patterns/list.ts';
 import { policy, role } from '../../support/objects.ts';
@@ -32,10 +30,6 @@ const matches = (key: string, value: string) => ({
 });
 
 describe('a condition key', () => {
-  it('is compared with the keys that the mapping gives', () => {
-    expect([...requestKeys, ...requestKeyPrefixes]).toEqual(contextKeys);
-  });
-
   it.each([
     ['Method', 'did you mean "method"?'],
     ['mehtod', 'did you mean "method"?'],
