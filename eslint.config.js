@@ -12,7 +12,7 @@ const layers = [
   ['cel'],
   ['policy'],
   ['engine'],
-  ['telemetry'],
+  ['telemetry', 'warnings'],
   ['inspect'],
   ['request'],
   ['store', 'convert'],

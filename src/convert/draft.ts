@@ -1,11 +1,11 @@
 import type { FieldPath, Parsed } from '../input/problem.ts';
 import { runNow } from '../pacing/steps.ts';
-import { validate } from '../policy/compile.ts';
+import { validate } from '../warnings/warnings.ts';
 import { limits } from '../input/limits.ts';
 import { objectName, type Manifest } from '../policy/manifest.ts';
 import { patternFields } from '../policy/model.ts';
 import type { Effect, Flavor, PatternField, PolicySpec } from '../policy/model.ts';
-import { listWarnings } from '../policy/warnings/lists.ts';
+import { listWarnings } from '../warnings/lists.ts';
 import { fitsKubectlApply, textProblems } from './output.ts';
 import { notations, type Notation, type Pattern } from './pattern.ts';
 

@@ -3,7 +3,7 @@ import { within, type Document } from '../input/document.ts';
 import { quote, type Problem } from '../input/problem.ts';
 import { isMapping } from '../input/shape.ts';
 import { runNow } from '../pacing/steps.ts';
-import { validate } from '../policy/compile.ts';
+import { validate } from '../warnings/warnings.ts';
 import { knownFields, parseKetoDocument } from '../policy/keto-document.ts';
 import { objectName } from '../policy/manifest.ts';
 import { patternFields, type Condition, type Flavor, type Kind, type Spec } from '../policy/model.ts';

@@ -1,12 +1,11 @@
 import type { Steps } from '../pacing/steps.ts';
 import { Budget } from '../pacing/budget.ts';
 import type { Check } from '../policy/check.ts';
-import type { Change, Kind, Stored } from '../policy/model.ts';
-import { RelatedWarnings } from '../policy/warnings/related/related-warnings.ts';
+import { isPolicy, type Change, type Kind, type Role, type Stored } from '../policy/model.ts';
 import { findCandidates } from './candidates.ts';
 import type { Decision, Verdict } from './decision.ts';
-import { compileEntry, inForce, isRetired, kindOf, stateOf } from './entry.ts';
-import type { CompileSettings, Entry, EntryState, PolicyEntry, RoleEntry } from './entry.ts';
+import { compilePolicyEntry, compileRoleEntry, inForce, isRetired, kindOf, stateOf } from './entry.ts';
+import type { CompileSettings, Entry, PolicyEntry, RoleEntry } from './entry.ts';
 import { Evaluation } from './evaluation.ts';
 import { HashedMultimap } from './hashed-multimap.ts';
 import { Membership } from './membership.ts';
@@ -19,13 +18,11 @@ export interface EngineOptions extends CompileSettings {
   readonly checkBudget?: number;
 }
 
-export type Counts = Record<Kind, Record<EntryState, number>>;
+type Counts = Record<Kind, { valid: number; invalid: number }>;
 
 /** Holds the policies and roles in force, and decides checks by them. */
 export class Engine {
   readonly rootNamespace: string;
-  /** Costs nothing until it is first asked. */
-  readonly related: RelatedWarnings;
   readonly settings: CompileSettings;
   private readonly checkBudget: number;
   private readonly namespaces = new Map<string, Namespace>();
@@ -34,15 +31,14 @@ export class Engine {
   private currentRevision = 0;
   private changing = false;
   private currentCounts: Counts = {
-    AccessPolicy: { valid: 0, warning: 0, invalid: 0 },
-    AccessRole: { valid: 0, warning: 0, invalid: 0 },
+    AccessPolicy: { valid: 0, invalid: 0 },
+    AccessRole: { valid: 0, invalid: 0 },
   };
 
   constructor({ rootNamespace, checkBudget = 20, publicNamespaces, mapping }: EngineOptions) {
     this.settings = { publicNamespaces, mapping };
     this.rootNamespace = rootNamespace;
     this.checkBudget = checkBudget;
-    this.related = new RelatedWarnings({ rootNamespace, existing: () => this.objects() });
   }
 
   /** Counts up each time that a change comes into force. */
@@ -87,7 +83,6 @@ export class Engine {
       const [entry] = this.entriesByKey.get(key);
       if (!entry) return;
       this.entriesByKey.delete(entry);
-      this.related.note(key, undefined);
       entry.until = revision;
       counts[kindOf(entry)][stateOf(entry)]--;
       retired.push(entry);
@@ -98,11 +93,11 @@ export class Engine {
       yield;
     }
     for (const object of put) {
-      const entry = yield* compileEntry(object, revision, this.settings);
-      const { key } = object;
-      retire(key);
+      const entry = isPolicy(object)
+        ? yield* compilePolicyEntry(object, revision, this.settings)
+        : compileRoleEntry(object as Role, revision);
+      retire(object.key);
       this.entriesByKey.add(entry);
-      this.related.note(key, object);
       counts[kindOf(entry)][stateOf(entry)]++;
       added.push(entry);
       yield* this.file(entry, 'add');
@@ -141,6 +136,11 @@ export class Engine {
     return this.thoseInForce(this.namespaces.get(namespace)?.rolesById.values() ?? []);
   }
 
+  /** Also those of a change that is under way. */
+  *objects(): Generator<Stored, void, void> {
+    for (const entry of this.entriesByKey.values()) if (!isRetired(entry)) yield entry.object;
+  }
+
   /** The check's subject with the roles that it has now. Later changes do not add to them. */
   membershipOf(check: Check): Membership {
     return new Membership(check, this.scopeOf(check.namespace)).snapshot(this.newBudget());
@@ -149,10 +149,6 @@ export class Engine {
   private withHint(verdict: Verdict, { namespace }: Check): Verdict {
     if (verdict.reason !== 'no_match' || this.namespaces.get(namespace)?.policiesById.empty === false) return verdict;
     return { ...verdict, detail: `the namespace "${namespace}" has no policies` };
-  }
-
-  private *objects(): Generator<Stored, void, void> {
-    for (const entry of this.entriesByKey.values()) if (!isRetired(entry)) yield entry.object;
   }
 
   private *thoseInForce<Held extends Entry>(entries: Iterable<Held>): Generator<Held, void, void> {

@@ -1,7 +1,6 @@
 import type { Steps } from '../pacing/steps.ts';
-import { compilePolicy, validate, type CompiledPolicy, type Findings } from '../policy/compile.ts';
-import { isPolicy } from '../policy/model.ts';
-import type { Effect, Flavor, Kind, PatternField, Policy, Role, Stored } from '../policy/model.ts';
+import { compilePolicy, type CompiledPolicy } from '../policy/compile.ts';
+import type { Effect, Flavor, Kind, PatternField, Policy, Role } from '../policy/model.ts';
 import type { Matcher, PatternList } from '../patterns/list.ts';
 import { publicNamespaceErrors } from '../policy/public.ts';
 import { compileValidity, type Validity } from '../policy/validity.ts';
@@ -77,17 +76,13 @@ export class PolicyEntry implements Lifetime, PolicyTraits, CompiledPolicy {
   get errors(): Details['errors'] {
     return this.details.errors;
   }
-
-  get warnings(): Details['warnings'] {
-    return this.details.warnings;
-  }
 }
 
 /** A compiled policy. The index may have narrowed each of its lists to the one pattern that can match. */
 export interface Candidate
   extends PolicyTraits, Readonly<Record<PatternField, Matcher>>, Pick<CompiledPolicy, 'conditions' | 'extras'> {}
 
-export interface RoleEntry extends Lifetime, Findings {
+export interface RoleEntry extends Lifetime, Pick<CompiledPolicy, 'errors'> {
   readonly object: Role;
   readonly id: string;
   readonly flavor: Flavor | undefined;
@@ -106,10 +101,6 @@ export interface CompileSettings {
   readonly mapping?: { readonly path: { readonly lowercase: boolean } };
 }
 
-export function compileEntry(object: Stored, since: number, settings: CompileSettings): Steps<Entry> {
-  return isPolicy(object) ? compilePolicyEntry(object, since, settings) : compileRoleEntry(object as Role, since);
-}
-
 export function* compilePolicyEntry(
   object: Policy,
   since: number,
@@ -118,7 +109,7 @@ export function* compilePolicyEntry(
   const { spec, shapeErrors = [] } = object;
   const outerErrors = shapeErrors.concat(publicNamespaceErrors(object, publicNamespaces));
   const compiled = yield* compilePolicy(spec, mapping?.path.lowercase);
-  const { conditions, extras, errors, warnings } = compiled;
+  const { conditions, extras, errors } = compiled;
   const details = {
     flavor: spec.flavor,
     effect: spec.effect,
@@ -127,7 +118,6 @@ export function* compilePolicyEntry(
     extras,
     grantsNothing: compiled.grantsNothing || (outerErrors.length > 0 && spec.effect === 'allow'),
     errors: outerErrors.length > 0 ? outerErrors.concat(errors) : errors,
-    warnings,
   };
   return new PolicyEntry(object, since, compiled, shared(details));
 }
@@ -136,36 +126,22 @@ const plainDetails: Record<Effect, Partial<Record<Flavor, Details>>> = { allow: 
 
 /** A policy is plain only if every detail but its flavor and effect is empty, so a new detail must be tested here. */
 function shared(details: Details): Details {
-  const { flavor, effect, isPublic, conditions, extras, grantsNothing, errors, warnings } = details;
-  const isPlain = !isPublic && !extras && !grantsNothing && conditions.length + errors.length + warnings.length === 0;
+  const { flavor, effect, isPublic, conditions, extras, grantsNothing, errors } = details;
+  const isPlain = !isPublic && !extras && !grantsNothing && conditions.length + errors.length === 0;
   return isPlain ? (plainDetails[effect][flavor] ??= details) : details;
 }
 
-function* compileRoleEntry(object: Role, since: number): Steps<RoleEntry> {
-  const { spec, shapeErrors } = object;
+export function compileRoleEntry(object: Role, since: number): RoleEntry {
+  const { spec, shapeErrors = [] } = object;
   const { id, flavor } = spec;
-  const found = yield* validate(spec);
-  const errors = shapeErrors?.concat(found.errors) ?? found.errors;
+  const { validity, errors: own } = compileValidity(spec);
+  const errors = shapeErrors.concat(own);
   const grantsNothing = errors.length > 0 || object.isDeleted === true;
-  return {
-    since,
-    until: never,
-    id,
-    flavor,
-    hashedId: new HashedText(id),
-    validity: compileValidity(spec).validity,
-    object,
-    grantsNothing,
-    errors,
-    warnings: found.warnings,
-  };
+  return { since, until: never, id, flavor, hashedId: new HashedText(id), validity, object, grantsNothing, errors };
 }
 
-export type EntryState = 'valid' | 'warning' | 'invalid';
-
-export function stateOf({ errors, warnings }: Findings): EntryState {
-  if (errors.length > 0) return 'invalid';
-  return warnings.length > 0 ? 'warning' : 'valid';
+export function stateOf({ errors }: Entry): 'valid' | 'invalid' {
+  return errors.length > 0 ? 'invalid' : 'valid';
 }
 
 export function isPolicyEntry(entry: Entry): entry is PolicyEntry {

@@ -10,7 +10,7 @@ import type { Condition } from '../policy/model.ts';
 import { contextKeyOfTarget } from '../policy/targets.ts';
 import { holdsFor, type Truth } from '../policy/truth.ts';
 import { unreadable } from '../input/unreadable.ts';
-import { nearRequestKey } from '../policy/warnings/near-key.ts';
+import { nearRequestKey } from '../warnings/near-key.ts';
 import type { Finding } from './answers.ts';
 
 type Wording = Omit<Finding, 'ok'>;

@@ -2,13 +2,23 @@ import { describeProblem, type Problem } from '../input/problem.ts';
 import { extensionsOf, writeKetoDocument } from '../policy/keto-document.ts';
 import { describeSource, type Stored } from '../policy/model.ts';
 import { writeFields } from '../policy/spec.ts';
-import { duplicateIdWarnings } from '../policy/warnings/duplicate-id.ts';
+import { duplicateIdWarnings } from '../warnings/duplicate-id.ts';
 import type { Engine } from '../engine/engine.ts';
-import { stateOf, type PolicyEntry, type RoleEntry } from '../engine/entry.ts';
+import type { PolicyEntry, RoleEntry } from '../engine/entry.ts';
+import { runNow } from '../pacing/steps.ts';
+import type { HeldWarnings } from '../warnings/held.ts';
+import { warningsOn } from '../warnings/warnings.ts';
 import type { Hidden, ObjectView, PolicyHeading, PolicyView } from './answers.ts';
 
 const mostProblemsShown = 20;
 const longestDescription = 1000;
+
+interface ViewOptions {
+  readonly mayReadRoot: boolean;
+  readonly time?: number;
+  /** A server's. Without them, a policy's warnings are found when it is shown, in one go. */
+  readonly warnings?: HeldWarnings;
+}
 
 /** What one caller sees of one namespace. Whatever an answer says of an object is worded here. */
 export class View {
@@ -17,16 +27,14 @@ export class View {
   /** For look-ups, which have no check to bring one. */
   readonly time: number;
   private readonly mayReadRoot: boolean;
+  private readonly warnings: HeldWarnings | undefined;
 
-  constructor(
-    engine: Engine,
-    namespace: string,
-    { mayReadRoot, time = Date.now() }: { mayReadRoot: boolean; time?: number },
-  ) {
+  constructor(engine: Engine, namespace: string, { mayReadRoot, time = Date.now(), warnings }: ViewOptions) {
     this.time = time;
     this.engine = engine;
     this.namespace = namespace;
     this.mayReadRoot = mayReadRoot;
+    this.warnings = warnings;
   }
 
   /** The namespaces whose objects a check sees. */
@@ -59,7 +67,9 @@ export class View {
     return this.show(object, () => placeOf(object));
   }
 
-  warningsOf({ object, warnings }: PolicyEntry): readonly Problem[] {
+  warningsOf(policy: PolicyEntry): readonly Problem[] {
+    const { object } = policy;
+    const warnings = this.warnings?.on(policy) ?? runNow(warningsOn(object, {}, policy));
     const namesakes = this.engine.find(object.namespace, 'AccessPolicy', object.spec.id);
     return [...duplicateIdWarnings(object, namesakes), ...warnings];
   }
@@ -67,7 +77,8 @@ export class View {
   heading(policy: PolicyEntry): PolicyHeading {
     const { spec } = policy.object;
     const { description, flavor, effect, dryRun } = spec;
-    const findings = { errors: policy.errors, warnings: this.warningsOf(policy) };
+    const { errors } = policy;
+    const warnings = this.warningsOf(policy);
     return {
       ...placeOf(policy.object),
       description: description.slice(0, longestDescription),
@@ -75,9 +86,9 @@ export class View {
       effect,
       ...writeFields(spec, extensionsOf(spec)),
       dryRun,
-      state: stateOf(findings),
-      errors: findings.errors.slice(0, mostProblemsShown).map(describeProblem),
-      warnings: findings.warnings.slice(0, mostProblemsShown).map(describeProblem),
+      state: errors.length > 0 ? 'invalid' : warnings.length > 0 ? 'warning' : 'valid',
+      errors: errors.slice(0, mostProblemsShown).map(describeProblem),
+      warnings: warnings.slice(0, mostProblemsShown).map(describeProblem),
     };
   }
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { describeProblem, type Problem } from '../input/problem.ts';
-import type { Findings } from '../policy/compile.ts';
+import type { Findings } from '../warnings/warnings.ts';
 import type { Spec } from '../policy/model.ts';
 import { compileValidity, phaseAt, type Phase } from '../policy/validity.ts';
 import type { ApiObject } from './api/objects.ts';

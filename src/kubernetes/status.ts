@@ -2,20 +2,14 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type { Config } from '../config/schema.ts';
 import { messageOf } from '../input/problem.ts';
 import { runPaced } from '../pacing/steps.ts';
-import { validate } from '../policy/compile.ts';
 import type { Spec } from '../policy/model.ts';
 import { idOf } from '../policy/packed.ts';
 import { publicNamespaceErrors } from '../policy/public.ts';
 import { compileValidity } from '../policy/validity.ts';
-import { duplicateIdWarnings } from '../policy/warnings/duplicate-id.ts';
-import {
-  describeMapping,
-  type MappingDescription,
-  type MappingSettings,
-} from '../policy/warnings/mapping/description.ts';
-import { mappingWarnings } from '../policy/warnings/mapping/mapping-warnings.ts';
-import { RelatedWarnings } from '../policy/warnings/related/related-warnings.ts';
+import { describeMapping, type MappingDescription, type MappingSettings } from '../warnings/mapping/description.ts';
+import { RelatedWarnings } from '../warnings/related/related-warnings.ts';
 import type { Logger } from '../telemetry/types.ts';
+import { findingsOn } from '../warnings/warnings.ts';
 import { explainFailure } from './api/advice.ts';
 import { Backoff } from './api/backoff.ts';
 import { hasStatus, type ApiClient } from './api/client.ts';
@@ -120,21 +114,14 @@ export class StatusWriter {
   private async judge(resource: Resource): Promise<Readiness> {
     const { wellFormed } = resource;
     if (!wellFormed || resource.problems) return readinessOfUnreadable(resource);
-    const { errors, warnings } = await runPaced(validate(wellFormed.spec));
     // Sorted, so that every replica names the same twin.
     const twins = this.twinsOf(resource).sort((a, b) => (a.key < b.key ? -1 : 1));
-    const duplicates = duplicateIdWarnings(
-      wellFormed,
-      twins.flatMap(({ objects }) => objects),
-    );
-    const related = await runPaced(this.related.warningsOn(wellFormed));
-    const underMapping = await runPaced(mappingWarnings(wellFormed, this.mapping));
+    const namesakes = twins.flatMap(({ objects }) => objects);
+    const { mapping, related } = this;
+    const { errors, warnings } = await runPaced(findingsOn(wellFormed, { mapping, namesakes, related }));
     const now = Date.now();
     this.scheduleNextPhase(resource.key, wellFormed.spec, now);
-    const findings = {
-      errors: errors.concat(publicNamespaceErrors(wellFormed, this.publicNamespaces)),
-      warnings: [...warnings, ...underMapping, ...duplicates, ...related],
-    };
+    const findings = { errors: errors.concat(publicNamespaceErrors(wellFormed, this.publicNamespaces)), warnings };
     return readinessOf(wellFormed.spec, findings, now);
   }
 

@@ -1,4 +1,4 @@
-import { literalPatternWarnings } from '../policy/warnings/literal-patterns.ts';
+import { literalPatternWarnings } from '../warnings/literal-patterns.ts';
 import type { Question } from './question.ts';
 
 /** Says which values of a question look like patterns, which only a policy can have. */

@@ -11,7 +11,7 @@ export function greeting(
   const scheme = wantsTls(config.serve.tls) ? 'https' : 'http';
   const base = `${scheme}://${rest.replace(/^(0\.0\.0\.0|\[::\]):/, 'localhost:')}`;
   const { AccessPolicy: policies, AccessRole: roles } = engine.counts;
-  const total = (counts: typeof roles): number => counts.valid + counts.warning + counts.invalid;
+  const total = (counts: typeof roles): number => counts.valid + counts.invalid;
   const invalid = policies.invalid + roles.invalid;
   const loaded = `${counted(total(policies), 'policy', 'policies')} and ${counted(total(roles), 'role')}${invalid > 0 ? `, ${invalid} invalid` : ''}`;
   const [unready] = Object.values(unreadyParts());

@@ -5,6 +5,8 @@ import type { PolicySource } from '../store/contract.ts';
 import type { LogOutput } from '../telemetry/log-output.ts';
 import { createMetrics } from '../telemetry/metrics.ts';
 import type { GrpcFailure, Logger, RecordDecision } from '../telemetry/types.ts';
+import { HeldWarnings } from '../warnings/held.ts';
+import { describeMapping } from '../warnings/mapping/description.ts';
 import { version } from './version.ts';
 import type { Sources } from './stores.ts';
 
@@ -31,6 +33,7 @@ export function createRuntime({ config, log, logDecision, output, isStopping, ..
     holds: (namespace) => store.holds(namespace),
     cannotDecide: () => store.unready() ?? files?.unready(),
   });
+  const warnings = new HeldWarnings(assembly.engine, describeMapping(config));
   const sources: [string, PolicySource][] = Object.entries({ store, ...(files && { policies: files }) });
   const unreadyParts = (): Record<string, string> => {
     const parts: Record<string, string> = isStopping() ? { server: 'shutting down' } : {};
@@ -45,7 +48,7 @@ export function createRuntime({ config, log, logDecision, output, isStopping, ..
     ready: () => Object.keys(unreadyParts()).length === 0,
     dryRun: () => config.dryRun,
     dryRunNamespaces: () => config.dryRunNamespaces.length,
-    counts: () => assembly.engine.counts,
+    counts: (kind) => warnings.countsOf(kind),
     syncAges: () => Object.fromEntries(sources.map(([name, source]) => [name, source.syncAge()])),
     keysLoaded: () => assembly.mapper.identities.keysLoaded(),
     watchRestarts: () => store.watchRestarts?.() ?? 0,
@@ -53,6 +56,7 @@ export function createRuntime({ config, log, logDecision, output, isStopping, ..
   });
   return {
     ...assembly,
+    warnings,
     config,
     version,
     log,

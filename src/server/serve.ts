@@ -3,7 +3,6 @@ import { ignoredVariableWarnings } from '../config/keto.ts';
 import { loadConfig, type ConfigFlags } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import type { Listener } from '../net/listen.ts';
-import { describeMapping } from '../policy/warnings/mapping/description.ts';
 import { createDecisionLog } from '../telemetry/decision-log.ts';
 import { keepWarningOfDryRun } from '../telemetry/dry-run.ts';
 import { LogOutput } from '../telemetry/log-output.ts';
@@ -28,7 +27,7 @@ export async function serve(flags: ConfigFlags): Promise<void> {
 
   const sources = await openSources(config, log);
   const runtime = createRuntime({ config, sources, log, logDecision, output, isStopping: () => lifecycle.stopping });
-  const sink = createSink(runtime.engine, describeMapping(config), log, (error) => lifecycle.crash(error));
+  const sink = createSink(runtime, (error) => lifecycle.crash(error));
   const listeners = new Map<string, Listener>();
   try {
     await runtime.mapper.start();

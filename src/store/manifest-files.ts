@@ -23,7 +23,7 @@ export interface ManifestFiles {
   readonly manifests: readonly ManifestInFile[];
   /** All that kept a file or a document from being read. With any of these, `manifests` is not the whole set. */
   readonly problems: readonly FileProblem[];
-  /** About the files as written, such as an empty one. `validate` in policy/compile.ts has those about a spec. */
+  /** About the files as written, such as an empty one. `validate` in warnings/warnings.ts has those about a spec. */
   readonly warnings: readonly FileProblem[];
 }
 

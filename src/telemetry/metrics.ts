@@ -1,6 +1,6 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { verdictReasons } from '../engine/decision.ts';
-import type { Counts } from '../engine/engine.ts';
+import type { Kind } from '../policy/model.ts';
 import type { DecisionRecord, GrpcFailure, RecordDecision } from './types.ts';
 
 /** What is read at the time of a scrape. */
@@ -9,7 +9,8 @@ export interface Readings {
   ready(): boolean;
   dryRun(): boolean;
   dryRunNamespaces(): number;
-  counts(): Readonly<Counts>;
+  /** By state. */
+  counts(kind: Kind): Record<string, number>;
   syncAges(): Record<string, number>;
   keysLoaded(): Record<string, boolean>;
   watchRestarts(): number;
@@ -131,8 +132,8 @@ function addReadings(registry: Registry, readings: Readings): void {
   gauge('ketogate_ready', '1 while the instance is ready.', () => Number(readings.ready()));
   gauge('ketogate_dry_run', '1 while dryRun lets every request from Envoy through.', () => Number(readings.dryRun()));
   gauge('ketogate_dry_run_namespaces', 'Namespaces that dryRunNamespaces lists.', () => readings.dryRunNamespaces());
-  gaugeBy('state', 'ketogate_policies', 'Policies held, by state.', () => readings.counts().AccessPolicy);
-  gaugeBy('state', 'ketogate_roles', 'Roles held, by state.', () => readings.counts().AccessRole);
+  gaugeBy('state', 'ketogate_policies', 'Policies held, by state.', () => readings.counts('AccessPolicy'));
+  gaugeBy('state', 'ketogate_roles', 'Roles held, by state.', () => readings.counts('AccessRole'));
   gaugeBy('source', 'ketogate_sync_age_seconds', 'Time since a source was last known to be up to date.', () =>
     readings.syncAges(),
   );

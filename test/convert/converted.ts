@@ -3,7 +3,7 @@ import { Conversion } from '../../src/convert/conversion.ts';
 import { writeYaml } from '../../src/convert/output.ts';
 import { parseDocuments, type Document } from '../../src/input/document.ts';
 import { runNow } from '../../src/pacing/steps.ts';
-import { validate } from '../../src/policy/compile.ts';
+import { validate } from '../../src/warnings/warnings.ts';
 import { parseManifest } from '../../src/policy/manifest.ts';
 import type { Stored } from '../../src/policy/model.ts';
 import { check, engineWith } from '../support/objects.ts';

@@ -113,7 +113,7 @@ describe('an invalid policy', () => {
     const objects = [policy(), policy({ effect: 'deny', subjects: ['maria'], resources: ['[oops'] })];
     expect(reasonFor(objects)).toBe('explicit_deny');
     expect(reasonFor(objects, check({ subject: 'ken' }))).toBe('allowed');
-    expect(engineWith(objects).counts.AccessPolicy).toEqual({ valid: 1, warning: 0, invalid: 1 });
+    expect(engineWith(objects).counts.AccessPolicy).toEqual({ valid: 1, invalid: 1 });
   });
 });
 

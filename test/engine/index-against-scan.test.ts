@@ -54,7 +54,7 @@ test.each(runs)(
 
     expect(reasons).toEqual(new Set(['allowed', 'explicit_deny', 'no_match']));
     runNow(engine.apply({ put: [], remove: held.map(({ key }) => key) }));
-    expect(engine.counts.AccessPolicy).toEqual({ valid: 0, warning: 0, invalid: 0 });
+    expect(engine.counts.AccessPolicy).toEqual({ valid: 0, invalid: 0 });
     compare([]);
   },
 );

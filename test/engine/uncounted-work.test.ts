@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { runNow } from '../../src/pacing/steps.ts';
 import { Budget } from '../../src/pacing/budget.ts';
-import { validate } from '../../src/policy/compile.ts';
+import { validate } from '../../src/warnings/warnings.ts';
 import type { PolicySpec, Stored } from '../../src/policy/model.ts';
 import { checkOf, mapperOf } from '../request/mapped.ts';
 import { check, engineWith, policy, role } from '../support/objects.ts';

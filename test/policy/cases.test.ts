@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { runNow } from '../../src/pacing/steps.ts';
-import { validate } from '../../src/policy/compile.ts';
+import { validate } from '../../src/warnings/warnings.ts';
 import conditions from '../cases/conditions.json' with { type: 'json' };
 import glob from '../cases/glob.json' with { type: 'json' };
 import path from '../cases/path.json' with { type: 'json' };

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { describeProblem } from '../../src/input/problem.ts';
 import { runNow } from '../../src/pacing/steps.ts';
-import { validate } from '../../src/policy/compile.ts';
+import { validate } from '../../src/warnings/warnings.ts';
 import type { PolicySpec } from '../../src/policy/model.ts';
-import { duplicateIdWarnings } from '../../src/policy/warnings/duplicate-id.ts';
+import { duplicateIdWarnings } from '../../src/warnings/duplicate-id.ts';
 import { check, engineWith, policy, role } from '../support/objects.ts';
 
 function findings(spec: Partial<PolicySpec>) {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { runNow } from '../../src/pacing/steps.ts';
-import { validate } from '../../src/policy/compile.ts';
+import { validate } from '../../src/warnings/warnings.ts';
 import type { PolicySpec } from '../../src/policy/model.ts';
 import { check, engineWith, policy, role } from '../support/objects.ts';
 import { reasonsUnder } from './decided.ts';

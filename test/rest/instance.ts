@@ -8,6 +8,8 @@ import { createRestApp } from '../../src/rest/server.ts';
 import type { Store } from '../../src/store/contract.ts';
 import { MemoryStore } from '../../src/store/memory.ts';
 import type { DecisionRecord } from '../../src/telemetry/types.ts';
+import { HeldWarnings } from '../../src/warnings/held.ts';
+import { describeMapping } from '../../src/warnings/mapping/description.ts';
 
 export const keto = '/engines/acp/ory';
 
@@ -26,13 +28,16 @@ export async function instance({ objects = [], config: written = {}, store: part
   const store: Store = Object.assign(new MemoryStore(), parts);
   const assembly = assemble(config, { cannotDecide: () => store.unready(), holds: (name) => store.holds(name) });
   const { engine, slowLane } = assembly;
-  const apply = (change: Partial<Change>) => void runNow(engine.apply({ put: [], remove: [], ...change }));
+  const warnings = new HeldWarnings(engine, describeMapping(config));
+  const apply = ({ put = [], remove = [] }: Partial<Change>) =>
+    runNow(warnings.follow({ put, remove }, runNow(engine.apply({ put, remove }))));
   const decisions: DecisionRecord[] = [];
   const logs: any[] = [];
   apply({ put: objects });
   await store.start(async (change) => apply(change));
   const runtime: Instance = {
     ...assembly,
+    warnings,
     config,
     store,
     version: '1.2.3',

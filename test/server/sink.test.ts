@@ -2,9 +2,10 @@ import { pino } from 'pino';
 import { expect, test } from 'vitest';
 import { configSchema } from '../../src/config/schema.ts';
 import { Engine } from '../../src/engine/engine.ts';
-import { describeMapping } from '../../src/policy/warnings/mapping/description.ts';
+import { describeMapping } from '../../src/warnings/mapping/description.ts';
 import { createSink } from '../../src/server/sink.ts';
 import { policy } from '../support/objects.ts';
+import { HeldWarnings } from '../../src/warnings/held.ts';
 
 test.each([
   [{ effect: 'deny', actions: ['/shop.v1.Stock/Delete'] }, {}, 'is a gRPC name'],
@@ -14,7 +15,11 @@ test.each([
   const config = { ...configSchema.parse(written), rootNamespace: 'default' };
   const lines: any[] = [];
   const log = pino({}, { write: (line) => void lines.push(JSON.parse(line)) });
-  const sink = createSink(new Engine(config), describeMapping(config), log, expect.unreachable);
+  const engine = new Engine(config);
+  const sink = createSink(
+    { engine, warnings: new HeldWarnings(engine, describeMapping(config)), log },
+    expect.unreachable,
+  );
   await sink({ put: [policy({ flavor: 'path', resources: ['/a'], actions: ['POST'], ...parts })], remove: [] });
   expect(lines).toMatchObject([{ msg: 'doubtful AccessPolicy', problems: [expect.stringContaining(warning)] }]);
 });

@@ -3,7 +3,7 @@ import { FileError, type FileProblem } from '../../input/file-problem.ts';
 import { InputError } from '../../input/problem.ts';
 import { describeValue } from '../../input/shape.ts';
 import { runNow } from '../../pacing/steps.ts';
-import { validate, type Findings } from '../../policy/compile.ts';
+import { validate, type Findings } from '../../warnings/warnings.ts';
 import { parseKetoDocument } from '../../policy/keto-document.ts';
 import { limits } from '../../input/limits.ts';
 import type { Flavor, Kind } from '../../policy/model.ts';

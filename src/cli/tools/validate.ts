@@ -3,14 +3,14 @@ import { problemIn } from '../../input/document.ts';
 import type { FileProblem } from '../../input/file-problem.ts';
 import { counted, describeProblem, type Problem } from '../../input/problem.ts';
 import { runNow } from '../../pacing/steps.ts';
-import { validate as validateSpec } from '../../policy/compile.ts';
 import { isPolicy } from '../../policy/model.ts';
 import { publicNamespaceErrors } from '../../policy/public.ts';
-import { ManifestNames } from '../../policy/warnings/manifest-names.ts';
-import { RelatedWarnings } from '../../policy/warnings/related/related-warnings.ts';
-import { expiredDenyWarnings } from '../../policy/warnings/validity.ts';
+import { ManifestNames } from '../../warnings/manifest-names.ts';
+import { RelatedWarnings } from '../../warnings/related/related-warnings.ts';
 import { readManifestFiles, type ManifestInFile } from '../../store/manifest-files.ts';
-import { mappingWarningsAmong } from './mapping-warnings.ts';
+import { describeMapping } from '../../warnings/mapping/description.ts';
+import { membersAmong } from '../../warnings/mapping/rule.ts';
+import { findingsOn } from '../../warnings/warnings.ts';
 import { paintForOutput, type Paint } from './paint.ts';
 import { nothingFoundIn, openAssembly, readSettings, type SettingsFlags } from './workspace.ts';
 
@@ -51,20 +51,14 @@ export async function validate(paths: readonly string[], flags: ValidateFlags): 
 function* reportsOn(manifests: readonly ManifestInFile[], config: Config): Generator<Report, void, void> {
   const objects = manifests.map(({ object }) => object);
   const related = new RelatedWarnings({ rootNamespace: config.rootNamespace, existing: () => objects });
-  const mappingWarningsOn = mappingWarningsAmong(objects, config);
+  const surroundings = { mapping: describeMapping(config), membersOf: membersAmong(objects), now: Date.now(), related };
   const names = new ManifestNames();
   for (const { object, name, document } of manifests) {
-    const { errors, warnings } = runNow(validateSpec(object.spec));
-    const onSpec = [
-      ...warnings,
-      ...expiredDenyWarnings(object.spec, Date.now()),
-      ...runNow(related.warningsOn(object)),
-      ...mappingWarningsOn(object),
-    ];
+    const { errors, warnings } = runNow(findingsOn(object, surroundings));
     for (const error of errors.concat(publicNamespaceErrors(object, config.publicNamespaces)).map(underSpec)) {
       yield { ...problemIn(document, error), severity: 'error' };
     }
-    for (const warning of [...names.warningsOn(name, object), ...onSpec.map(underSpec)]) {
+    for (const warning of [...names.warningsOn(name, object), ...warnings.map(underSpec)]) {
       yield { ...problemIn(document, warning), severity: 'warning' };
     }
   }

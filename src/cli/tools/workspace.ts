@@ -1,7 +1,7 @@
 import { loadConfig, type LoadedConfig } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
 import type { Engine } from '../../engine/engine.ts';
-import type { Entry } from '../../engine/entry.ts';
+import { isPolicyEntry, type Entry } from '../../engine/entry.ts';
 import type { Explanation } from '../../inspect/answers.ts';
 import { View } from '../../inspect/view.ts';
 import { assemble, type Assembly } from '../../request/assembly.ts';
@@ -14,7 +14,9 @@ import { explainCheck, explainWithoutCheck } from '../../request/explain.ts';
 import type { Pipeline } from '../../request/pipeline.ts';
 import { mapQuestion, type Question } from '../../request/question.ts';
 import { readManifestFiles } from '../../store/manifest-files.ts';
-import { mappingWarningsAmong } from './mapping-warnings.ts';
+import { describeMapping } from '../../warnings/mapping/description.ts';
+import { membersAmong } from '../../warnings/mapping/rule.ts';
+import { warningsOn } from '../../warnings/warnings.ts';
 
 const mostMappingWarnings = 10;
 
@@ -96,10 +98,12 @@ export class Workspace {
 
   /** Where a policy does not suit this config, the verdicts may not show it. */
   mappingWarnings(): string[] {
-    const objects = this.entries.map(({ object }) => object);
-    const warningsOn = mappingWarningsAmong(objects, this.config);
-    const all = objects.flatMap((object) =>
-      warningsOn(object).map((warning) => `${describeSource(object)}: ${describeProblem(warning)}`),
+    const membersOf = membersAmong(this.entries.map(({ object }) => object));
+    const surroundings = { mapping: describeMapping(this.config), membersOf };
+    const all = this.entries.filter(isPolicyEntry).flatMap((policy) =>
+      runNow(warningsOn(policy.object, surroundings, policy))
+        .filter(({ isDueToConfig }) => isDueToConfig)
+        .map((warning) => `${describeSource(policy.object)}: ${describeProblem(warning)}`),
     );
     const more = all.length - mostMappingWarnings;
     return more > 0 ? [...all.slice(0, mostMappingWarnings), `and ${more} more; run ketogate validate`] : all;

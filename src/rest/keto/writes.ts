@@ -4,7 +4,7 @@ import { detached } from '../../input/detached.ts';
 import { describeProblem, quote } from '../../input/problem.ts';
 import { limits, lengthOver } from '../../input/limits.ts';
 import { describeSource, type Kind, type Spec, type Stored } from '../../policy/model.ts';
-import { shareId } from '../../policy/warnings/duplicate-id.ts';
+import { shareId } from '../../warnings/duplicate-id.ts';
 import type { Edit } from '../../store/contract.ts';
 import { badInput, RestError } from '../errors.ts';
 import type { Services } from '../services.ts';
@@ -37,9 +37,9 @@ export async function writeObject(services: Services, request: FastifyRequest, w
 
 /** The write has happened, so a slow lane that is full costs these warnings and not the answer. */
 async function relatedWarnings({ instance }: Services, collection: Collection, id: string): Promise<string[]> {
-  const { engine, slowLane } = instance;
+  const { engine, slowLane, warnings } = instance;
   const [object] = findIn(engine, collection, id);
-  const problems = object && (await slowLane.run(object.namespace, engine.related.warningsOn(object)));
+  const problems = object && (await slowLane.run(object.namespace, warnings.related.warningsOn(object)));
   return problems?.map(describeProblem) ?? [];
 }
 

@@ -16,7 +16,7 @@ export async function inspect<Answer extends object>(
   const mayReadRoot = await access.mayRead(request, instance.engine.rootNamespace);
   function* whenItsTurnComes(): Steps<Answer> {
     heldNamespace(request, instance, namespace);
-    return yield* scan(new View(instance.engine, namespace, { mayReadRoot }));
+    return yield* scan(new View(instance.engine, namespace, { mayReadRoot, warnings: instance.warnings }));
   }
   return inSlowLane(instance, request, whenItsTurnComes());
 }

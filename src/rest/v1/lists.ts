@@ -6,7 +6,7 @@ import { listPolicies } from '../../inspect/policies.ts';
 import { subjectsOf } from '../../inspect/subjects.ts';
 import { parseShape, withFewFields } from '../../input/shape.ts';
 import { checkPastLimit } from '../../input/limits.ts';
-import { literalPatternWarnings } from '../../policy/warnings/literal-patterns.ts';
+import { literalPatternWarnings } from '../../warnings/literal-patterns.ts';
 import { groupsSchema } from '../../request/question.ts';
 import { accepted, RestError } from '../errors.ts';
 import type { Services } from '../services.ts';

@@ -4,7 +4,7 @@ import { runNow } from '../../pacing/steps.ts';
 import type { Flavor, PatternField } from '../../policy/model.ts';
 import { escapeGlob } from '../../patterns/glob.ts';
 import { compileList } from '../../patterns/list.ts';
-import { listWarnings } from '../../policy/warnings/lists.ts';
+import { listWarnings } from '../../warnings/lists.ts';
 import type { NeededOperation } from './needs.ts';
 
 /** One need, as patterns of one flavor. */

@@ -8,7 +8,7 @@ import { Conversion } from '../../../src/convert/conversion.ts';
 import { convertIam } from '../../../src/convert/iam/convert.ts';
 import { parseDocuments } from '../../../src/input/document.ts';
 import { runNow } from '../../../src/pacing/steps.ts';
-import { validate } from '../../../src/policy/compile.ts';
+import { validate } from '../../../src/warnings/warnings.ts';
 import { engineWith } from '../../support/objects.ts';
 import { isBeyondSimulator, ourReason, requestNear, simulatedReason } from './simulator.ts';
 

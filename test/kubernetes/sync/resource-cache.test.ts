@@ -68,7 +68,7 @@ describe('an object of the wrong shape', () => {
       await holding(allow);
       await holding(withSpec(allow, fault));
       expect(reason()).toBe('no_match');
-      expect(engine.counts.AccessPolicy).toMatchObject({ valid: 0, warning: 0 });
+      expect(engine.counts.AccessPolicy).toMatchObject({ valid: 0 });
     },
   );
 

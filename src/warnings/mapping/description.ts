@@ -1,0 +1,62 @@
+import type { Config } from '../../config/schema.ts';
+
+/** An identity source that names the caller by a token or a header. */
+export interface NamingSource {
+  readonly kind: 'jwt' | 'header';
+  readonly prefix: string;
+  /** `undefined` for every namespace. */
+  readonly namespaces: readonly string[] | undefined;
+}
+
+/** What warnings need to know of how a request becomes a check, as plain data. */
+export interface MappingDescription {
+  readonly rootNamespace: string;
+  /** What is put before the names of subjects and groups. */
+  readonly namePrefixes: readonly string[];
+  /** The sources that can name a workload before its own principal does. */
+  readonly beforePrincipal: readonly NamingSource[];
+  /** The subject of a caller without credentials. */
+  readonly anonymous: string | undefined;
+  /** Of the mapping and all its routes. */
+  readonly templates: Readonly<Record<'resources' | 'actions', readonly string[]>>;
+  readonly lowercasesPaths: boolean;
+  readonly hasForwardAuth: boolean;
+}
+
+export type MappingSettings = Pick<Config, 'rootNamespace' | 'mapping' | 'forwardAuth'>;
+
+type IdentitySources = Config['mapping']['identity'];
+
+function namingSources(identity: IdentitySources): NamingSource[] {
+  return identity.flatMap(({ jwt, header }) => {
+    const source = jwt ?? header;
+    return source ? { kind: jwt ? 'jwt' : 'header', prefix: source.prefix, namespaces: source.namespaces } : [];
+  });
+}
+
+function sourcesBeforePrincipal(identity: IdentitySources): NamingSource[] {
+  const last = identity.findLastIndex(({ principal, waypoint }) => principal ?? waypoint);
+  if (last >= 0) return namingSources(identity.slice(0, last));
+  // Without a principal or a prefix, a SPIFFE id is the token's own subject.
+  return namingSources(identity).filter(({ prefix }) => prefix !== '');
+}
+
+export function describeMapping({ rootNamespace, mapping, forwardAuth }: MappingSettings): MappingDescription {
+  const { identity, routes } = mapping;
+  const prefixed = [...namingSources(identity), ...identity.flatMap(({ jwt }) => jwt?.groups ?? [])];
+  return {
+    rootNamespace,
+    namePrefixes: [...new Set(prefixed.map(({ prefix }) => prefix))],
+    beforePrincipal: sourcesBeforePrincipal(identity),
+    anonymous: identity.find(({ anonymous }) => anonymous)?.anonymous,
+    templates: {
+      resources: [mapping.resource, ...routes.flatMap(({ resource }) => resource ?? [])],
+      actions: [
+        mapping.action,
+        ...routes.flatMap(({ action = [], actions = {} }) => Object.values(actions).concat(action)),
+      ],
+    },
+    lowercasesPaths: mapping.path.lowercase,
+    hasForwardAuth: forwardAuth !== undefined,
+  };
+}

@@ -1,0 +1,83 @@
+import type { Problem } from '../input/problem.ts';
+import type { Steps } from '../pacing/steps.ts';
+import { compilePolicy, type CompiledPolicy } from '../policy/compile.ts';
+import type { Spec, Stored } from '../policy/model.ts';
+import { compileValidity } from '../policy/validity.ts';
+import { conditionWarnings } from './conditions.ts';
+import { duplicateIdWarnings } from './duplicate-id.ts';
+import { policyListWarnings, roleWarnings } from './lists.ts';
+import { anonymousCallers } from './mapping/anonymous.ts';
+import { capitals } from './mapping/capitals.ts';
+import type { MappingDescription } from './mapping/description.ts';
+import { proxyCallHeaders } from './mapping/forward-auth.ts';
+import { pathsInActions } from './mapping/paths-in-actions.ts';
+import type { MappingRule, MembersOf } from './mapping/rule.ts';
+import { configuredPrefixes, replacedPrincipal } from './mapping/subjects.ts';
+import { nameWildcardWarnings } from './name-wildcards.ts';
+import type { RelatedWarnings } from './related/related-warnings.ts';
+import type { Warning } from './rule.ts';
+import { emptyValidityWarnings, expiredDenyWarnings } from './validity.ts';
+import { groupingWarnings } from './when.ts';
+
+/** An object, which need not be stored yet. */
+type Placed = Stored | Pick<Stored, 'namespace' | 'spec'>;
+
+/** What the caller knows beyond the object. Each part adds the warnings that depend on it. */
+export interface Surroundings {
+  readonly mapping?: MappingDescription;
+  readonly membersOf?: MembersOf;
+  readonly now?: number;
+  /** The objects with the same id. */
+  readonly namesakes?: readonly Stored[];
+  readonly related?: RelatedWarnings;
+}
+
+/** Paths start at the spec: `resources[0]`. */
+export interface Findings {
+  readonly errors: readonly Problem[];
+  readonly warnings: readonly Warning[];
+}
+
+const mappingRules: readonly MappingRule[] = [
+  anonymousCallers,
+  configuredPrefixes,
+  replacedPrincipal,
+  pathsInActions,
+  capitals,
+  proxyCallHeaders,
+];
+
+/** All of an object's warnings. A caller that has the policy compiled passes that along. */
+export function* warningsOn(object: Placed, surroundings: Surroundings, known?: CompiledPolicy): Steps<Warning[]> {
+  const { namespace, spec } = object;
+  const { mapping, membersOf, now, namesakes, related } = surroundings;
+  const found: (readonly Warning[])[] = [];
+  if (spec.kind === 'AccessRole') found.push(yield* roleWarnings(spec), emptyValidityWarnings(spec));
+  else {
+    const compiled = known ?? (yield* compilePolicy(spec));
+    found.push(yield* policyListWarnings(spec, compiled), conditionWarnings(spec, compiled));
+    found.push(emptyValidityWarnings(spec), nameWildcardWarnings(spec), groupingWarnings(spec));
+    for (const rule of mappingRules) {
+      const warnings = mapping ? yield* rule({ namespace, spec, membersOf }, mapping) : [];
+      for (const warning of warnings) found.push([{ ...warning, isDueToConfig: true }]);
+    }
+  }
+  if (now !== undefined) found.push(expiredDenyWarnings(spec, now));
+  if ('key' in object && namesakes) found.push(duplicateIdWarnings(object, namesakes));
+  if ('key' in object && related) found.push(yield* related.warningsOn(object));
+  return found.filter(({ length }) => length > 0).flat();
+}
+
+/** The one validator. Whatever takes an object, from a REST write to `ketogate validate`, asks here. */
+export function* findingsOn(object: Placed, surroundings: Surroundings): Steps<Findings> {
+  const { spec } = object;
+  const lowercasesPaths = surroundings.mapping?.lowercasesPaths;
+  const compiled = spec.kind === 'AccessPolicy' ? yield* compilePolicy(spec, lowercasesPaths) : undefined;
+  const { errors } = compiled ?? compileValidity(spec);
+  return { errors, warnings: yield* warningsOn(object, surroundings, compiled) };
+}
+
+/** For a spec whose namespace and config are not known. */
+export function validate(spec: Spec): Steps<Findings> {
+  return findingsOn({ namespace: '', spec }, {});
+}
