@@ -42,21 +42,26 @@ export interface Source {
   readonly line?: number | undefined;
 }
 
-/** A spec as some store holds it. */
-export interface Stored<Held extends Spec = Spec> {
+/**
+ * A spec as some store holds it: a plain object, or a packed policy (`packed.ts`). It is declared as a class because
+ * the compiler then knows that a spread leaves the getters out, and refuses such a copy.
+ */
+declare abstract class Stored<Held extends Spec = Spec> {
   /** Tells objects apart across all stores. Ids cannot: two objects with one id are both in force. */
-  readonly key: string;
+  get key(): string;
   readonly namespace: string;
-  readonly source: Source;
+  get source(): Source;
   /** Orders lists: smaller is older. A replacement keeps it. */
   readonly created: number;
-  readonly spec: Held;
+  /** A packed policy parses it anew, unless it was the last one read. So a check never reads it, but `idOf` instead. */
+  get spec(): Held;
   /** Set where `spec` is only what could be read. An allow then grants nothing, and a role counts for denies only. */
   readonly shapeErrors?: readonly Problem[] | undefined;
   /** A role that has been deleted, but is held by a finalizer. It counts for denies only. */
   readonly isDeleted?: boolean | undefined;
 }
 
+export type { Stored };
 export type Policy = Stored<PolicySpec>;
 export type Role = Stored<RoleSpec>;
 
