@@ -1,18 +1,49 @@
+import * as z from 'zod';
+import { isMapping } from '../input/shape.ts';
+import { parseAddress } from '../net/address.ts';
 import type { HttpRequest, Peer } from './http-request.ts';
 
+const text = z.string().optional();
+// Only the first wrong value is reported, since a body may hold a hundred thousand.
+const texts = z
+  .custom<Record<string, string>>()
+  .superRefine((value: unknown, context) => {
+    if (!isMapping(value)) {
+      context.addIssue({ code: 'invalid_type', expected: 'record', input: value });
+      return;
+    }
+    const key = Object.keys(value).find((name) => typeof value[name] !== 'string');
+    if (key !== undefined)
+      context.addIssue({ code: 'invalid_type', expected: 'string', input: value[key], path: [key] });
+  })
+  .meta({ type: 'object', additionalProperties: { type: 'string' } })
+  .optional();
+const address = z
+  .string()
+  .refine((written) => parseAddress(written) !== undefined, 'expected an IP address such as "10.1.2.3"')
+  .optional();
+
 /** A request as a person writes it down. */
-export interface RequestDescription {
-  readonly method: string;
-  readonly path: string;
-  readonly host?: string | undefined;
-  readonly scheme?: string | undefined;
-  readonly principal?: string | undefined;
-  readonly address?: string | undefined;
-  readonly headers?: Readonly<Record<string, string>> | undefined;
+export const requestSchema = z.strictObject({
+  method: z.string().min(1, 'must not be empty').default('GET'),
+  path: z.string().min(1, 'must not be empty'),
+  principal: text.describe("The client's mTLS identity."),
+  address: address.describe("The client's address."),
+  host: text,
+  scheme: text,
+  headers: texts,
+  destination: text.describe("The called workload's mTLS identity."),
+  destinationAddress: address,
+  destinationPort: z.int().min(0).max(65_535).optional(),
+  extensions: texts.describe("Envoy's context_extensions."),
+  routeNamespace: text.describe("The namespace in the route's metadata, as Envoy Gateway sends it."),
+});
+
+export type WrittenRequest = z.output<typeof requestSchema>;
+
+export interface RequestDescription extends Omit<WrittenRequest, `destination${string}`> {
   readonly destination?: Partial<Peer> | undefined;
-  readonly extensions?: Readonly<Record<string, string>> | undefined;
   readonly reportsPrincipals?: boolean | undefined;
-  readonly routeNamespace?: string | undefined;
 }
 
 /** Envoy generates a random one. A constant keeps offline answers repeatable. */

@@ -1,13 +1,12 @@
 import * as z from 'zod';
 import type { Config } from '../config/schema.ts';
 import { quote } from '../input/problem.ts';
-import { isMapping, mappingAsWritten } from '../input/shape.ts';
-import { parseAddress } from '../net/address.ts';
+import { mappingAsWritten } from '../input/shape.ts';
 import { contextOf, emptyContext, type Check } from '../policy/check.ts';
 import { checkPastLimit, lengthOver, limits } from '../input/limits.ts';
 import type { Flavor } from '../policy/model.ts';
 import { asRfc3339, parseTime, timeHelp } from '../policy/validity.ts';
-import { requestOf } from './described-request.ts';
+import { requestOf, type WrittenRequest } from './described-request.ts';
 import type { Assumed, Mapped } from './mapping/mapper.ts';
 import type { Pipeline } from './pipeline.ts';
 
@@ -56,43 +55,6 @@ export const checkSchema = z
   });
 
 export type WrittenCheck = z.output<typeof checkSchema>;
-
-const text = z.string().optional();
-// Only the first wrong value is reported, since a body may hold a hundred thousand.
-const texts = z
-  .custom<Record<string, string>>()
-  .superRefine((value: unknown, context) => {
-    if (!isMapping(value)) {
-      context.addIssue({ code: 'invalid_type', expected: 'record', input: value });
-      return;
-    }
-    const key = Object.keys(value).find((name) => typeof value[name] !== 'string');
-    if (key !== undefined)
-      context.addIssue({ code: 'invalid_type', expected: 'string', input: value[key], path: [key] });
-  })
-  .meta({ type: 'object', additionalProperties: { type: 'string' } })
-  .optional();
-const address = z
-  .string()
-  .refine((written) => parseAddress(written) !== undefined, 'expected an IP address such as "10.1.2.3"')
-  .optional();
-
-export const requestSchema = z.strictObject({
-  method: z.string().min(1, 'must not be empty').default('GET'),
-  path: z.string().min(1, 'must not be empty'),
-  principal: text.describe("The client's mTLS identity."),
-  address: address.describe("The client's address."),
-  host: text,
-  scheme: text,
-  headers: texts,
-  destination: text.describe("The called workload's mTLS identity."),
-  destinationAddress: address,
-  destinationPort: z.int().min(0).max(65_535).optional(),
-  extensions: texts.describe("Envoy's context_extensions."),
-  routeNamespace: text.describe("The namespace in the route's metadata, as Envoy Gateway sends it."),
-});
-
-export type WrittenRequest = z.output<typeof requestSchema>;
 
 /** Without a namespace it is asked in the instance's, or in the one that the mapping finds for a request. */
 export type Question = {

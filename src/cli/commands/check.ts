@@ -34,7 +34,7 @@ export function addCheckCommand(program: Command): void {
     .option('--scheme <scheme>', '(default: http)')
     .option('--header <name:value>', 'may be repeated', repeatable)
     .option('--destination <id>', "the called workload's mTLS identity")
-    .option('--destination-port <port>', "the called workload's port")
+    .option('--destination-port <port>', "the called workload's port", Number)
     .option('--route-namespace <name>', "the namespace in the route's metadata, as Envoy Gateway sends it")
     .action(async (parts: string[], _flags: unknown, command: Command) => {
       process.exitCode = exitCodes.error;

@@ -2,21 +2,14 @@ import type * as z from 'zod';
 import { describeProblem, InputError, quote, type FieldPath } from '../../input/problem.ts';
 import { parseShape } from '../../input/shape.ts';
 import { namespaceSchema } from '../../policy/manifest.ts';
-import { assumedSchema, checkSchema, requestSchema, type Question } from '../../request/question.ts';
+import { requestSchema, type WrittenRequest } from '../../request/described-request.ts';
+import { assumedSchema, checkSchema, type Question } from '../../request/question.ts';
 import type { ClientFlags } from '../client-flags.ts';
 
-const requestFlags = [
-  'method',
-  'path',
-  'principal',
-  'address',
-  'host',
-  'scheme',
-  'destination',
-  'routeNamespace',
-] as const;
+/** A request's flags are named like its fields, but for `--header`. */
+const requestFields = requestSchema.keyof().options;
 
-export interface CheckFlags extends ClientFlags, Readonly<Partial<Record<(typeof requestFlags)[number], string>>> {
+export interface CheckFlags extends ClientFlags, Partial<WrittenRequest> {
   readonly config?: string;
   readonly policies?: string[];
   readonly namespace?: string;
@@ -26,7 +19,6 @@ export interface CheckFlags extends ClientFlags, Readonly<Partial<Record<(typeof
   readonly group?: string[];
   readonly claims?: string;
   readonly at?: string;
-  readonly destinationPort?: string;
   readonly explain?: boolean;
   readonly json?: boolean;
 }
@@ -35,9 +27,7 @@ export interface CheckFlags extends ClientFlags, Readonly<Partial<Record<(typeof
 export function questionOf(parts: readonly string[], flags: CheckFlags): Question {
   const namespace = accepted(namespaceSchema.optional(), flags.namespace, '--', ['namespace']);
   const assumed = accepted(assumedSchema, { groups: flags.group, claims: claimsOf(flags.claims), at: flags.at }, '--');
-  const requestFlag = [...requestFlags, ...(['header', 'destinationPort'] as const)].find(
-    (name) => flags[name] !== undefined,
-  );
+  const requestFlag = [...requestFields, 'header' as const].find((name) => flags[name] !== undefined);
   if (requestFlag === undefined) {
     if (parts.length !== 3) {
       throw new InputError(`expected SUBJECT RESOURCE ACTION or --path, got ${parts.length} arguments; see --help`);
@@ -50,9 +40,8 @@ export function questionOf(parts: readonly string[], flags: CheckFlags): Questio
     const flag = requestFlag.replace(/[A-Z]/g, '-$&').toLowerCase();
     throw new InputError(`--${flag} makes this an HTTP request, which takes no arguments and no --context`);
   }
-  const written = Object.fromEntries(requestFlags.map((name) => [name, flags[name]]));
-  const destinationPort = flags.destinationPort === undefined ? undefined : Number(flags.destinationPort);
-  const request = { ...written, destinationPort, headers: headersOf(flags.header ?? []) };
+  const written = Object.fromEntries(requestFields.map((name) => [name, flags[name]]));
+  const request = { ...written, headers: headersOf(flags.header ?? []) };
   return { namespace, assumed, request: accepted(requestSchema, request, '--') };
 }
 

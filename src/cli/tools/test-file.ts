@@ -6,7 +6,8 @@ import { FileError, problemsOf, type FileProblem } from '../../input/file-proble
 import { listFiles } from '../../input/files.ts';
 import { parseShape } from '../../input/shape.ts';
 import { namespaceSchema } from '../../policy/manifest.ts';
-import { assumedSchema, checkSchema, requestSchema, type Question } from '../../request/question.ts';
+import { requestSchema } from '../../request/described-request.ts';
+import { assumedSchema, checkSchema, type Question } from '../../request/question.ts';
 
 const testFileName = /(^|[._-])tests?\.(ya?ml|json)$/i;
 

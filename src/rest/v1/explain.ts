@@ -5,7 +5,8 @@ import { isMapping, parseShape, withFewFields, withoutNulls } from '../../input/
 import { flavors } from '../../policy/model.ts';
 import { explainCheck, explainWithoutCheck } from '../../request/explain.ts';
 import { patternWarningsOn } from '../../request/question-warnings.ts';
-import { assumedSchema, mapQuestion, requestSchema, type Question } from '../../request/question.ts';
+import { requestSchema } from '../../request/described-request.ts';
+import { assumedSchema, mapQuestion, type Question } from '../../request/question.ts';
 import { parseCheck } from '../check.ts';
 import { accepted, RestError } from '../errors.ts';
 import { heldNamespace } from '../namespace.ts';

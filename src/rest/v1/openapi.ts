@@ -1,7 +1,8 @@
 import { extensionFields } from '../../policy/keto-document.ts';
 import { limits } from '../../input/limits.ts';
 import { effects, flavors } from '../../policy/model.ts';
-import { assumedSchema, requestSchema } from '../../request/question.ts';
+import { requestSchema } from '../../request/described-request.ts';
+import { assumedSchema } from '../../request/question.ts';
 import {
   adminSecurity,
   checkFields,
