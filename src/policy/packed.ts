@@ -29,7 +29,7 @@ let lastRead: { readonly policy: PackedPolicy; readonly spec: PolicySpec } | und
 
 /**
  * A policy as one string, which is parsed when someone reads it. The garbage collector visits every object that is
- * kept, and this makes two of a dozen. It cannot be copied with a spread, which leaves getters out.
+ * kept, and this is two heap objects instead of about twelve.
  */
 class PackedPolicy implements Policy {
   readonly namespace: string;
@@ -118,6 +118,11 @@ function isLong({ description, subjects, resources, actions }: PolicySpec): bool
 /** `object.spec.id`, without parsing. */
 export function idOf(object: Stored): string {
   return object instanceof PackedPolicy ? object.id : object.spec.id;
+}
+
+/** `namespace/id`, as answers, logs and reports name a policy. */
+export function qualifiedId(object: Stored, shorten = (id: string): string => id): string {
+  return `${object.namespace}/${shorten(idOf(object))}`;
 }
 
 /** For two versions of the object with one key. */

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { idOf } from '../policy/packed.ts';
+import { qualifiedId } from '../policy/packed.ts';
 import type { DecisionRecord, Logger, RecordDecision } from '../telemetry/types.ts';
 import type { Answer } from './answer.ts';
 import type { HttpRequest } from './http-request.ts';
@@ -90,7 +90,7 @@ export class Authorizer<Message, Response> {
       subject: allowed && !check?.isAnonymous ? check?.subject : undefined,
       headers: replaced?.map((name) => [name, allowed ? outcome.headers?.get(name) : undefined]),
       challenge: outcome.challenge,
-      policy: first && `${first.namespace}/${idOf(first)}`,
+      policy: first && qualifiedId(first),
     };
     const response = this.transport.encode(answer, message);
     this.parts.recordDecision(

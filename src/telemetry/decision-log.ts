@@ -5,7 +5,7 @@ import { unreadable } from '../input/unreadable.ts';
 import { loggedAttributes, type RequestValues } from '../policy/attributes.ts';
 import type { Spelling } from '../policy/check.ts';
 import type { Policy } from '../policy/model.ts';
-import { idOf } from '../policy/packed.ts';
+import { qualifiedId } from '../policy/packed.ts';
 import type { LogOutput } from './log-output.ts';
 import { createLineWriter } from './log.ts';
 import { digestOf } from './mapping-digest.ts';
@@ -95,7 +95,7 @@ function cutGroups(groups: readonly string[]): readonly string[] {
 }
 
 function nameOf(policy: Policy): string {
-  return `${policy.namespace}/${cut(idOf(policy))}`;
+  return qualifiedId(policy, cut);
 }
 
 function cut(text: string): string {

@@ -1,6 +1,6 @@
 import { counted } from '../../input/problem.ts';
 import { describeSource, type Policy } from '../../policy/model.ts';
-import { nameOf } from '../../rollout/replay/replayer.ts';
+import { qualifiedId } from '../../policy/packed.ts';
 import { changeKinds, type ChangeGroup, type ReplayReport } from '../../rollout/replay/report.ts';
 import { indented, type Paint } from '../tools/paint.ts';
 
@@ -38,7 +38,7 @@ export function describeReport(report: ReplayReport, { unchecked, unused }: Find
     `${counted(counts.total, 'decision')}: ${counts.same} same, ${changed}, ${counts.undetermined} undetermined`,
   );
   if (unused.length === 0) return lines;
-  const listed = unused.map((policy) => paint(`${nameOf(policy)}  ${describeSource(policy)}`));
+  const listed = unused.map((policy) => paint(`${qualifiedId(policy)}  ${describeSource(policy)}`));
   return [...lines, '', paint('Allows that no line needed', 'bold'), ...indented(listed)];
 }
 

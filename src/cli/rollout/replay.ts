@@ -1,7 +1,7 @@
 import { loadConfig } from '../../config/load.ts';
 import { counted } from '../../input/problem.ts';
 import { ConfigReplayer } from '../../rollout/remap/config-replayer.ts';
-import { nameOf } from '../../rollout/replay/replayer.ts';
+import { qualifiedId } from '../../policy/packed.ts';
 import { changeKinds, ReplayReport } from '../../rollout/replay/report.ts';
 import { digestOf } from '../../telemetry/mapping-digest.ts';
 import { paintForOutput } from '../tools/paint.ts';
@@ -44,7 +44,14 @@ export async function replay(logs: readonly string[], flags: ReplayFlags): Promi
   // A line that cannot be mapped again may need any allow.
   const unused = byConfig?.hasUnmapped ? [] : report.unused(workspace.entries);
   if (flags.json) {
-    console.log(JSON.stringify({ ...counts, unchecked, unused: unused.map(nameOf), changes: report.changes() }));
+    console.log(
+      JSON.stringify({
+        ...counts,
+        unchecked,
+        unused: unused.map((policy) => qualifiedId(policy)),
+        changes: report.changes(),
+      }),
+    );
     unchecked.forEach(warn);
   } else console.log(describeReport(report, { unchecked, unused }, paintForOutput()).join('\n'));
   if (!flags.strict) return counts.nowDenied === 0;

@@ -4,7 +4,7 @@ import type { Engine } from '../../engine/engine.ts';
 import type { PolicyEntry } from '../../engine/entry.ts';
 import { judge } from '../../engine/judge.ts';
 import type { Policy } from '../../policy/model.ts';
-import { idOf } from '../../policy/packed.ts';
+import { qualifiedId } from '../../policy/packed.ts';
 import type { Reason } from '../../request/reasons.ts';
 import type { LoggedDecision } from '../log/decision.ts';
 import { CheckBuilder, lackedBy, type LoggedCheck, type MappedLine } from './logged-check.ts';
@@ -29,10 +29,6 @@ interface ReplayMatch {
 
 /** Judging a check part by part takes several times the work of deciding it. */
 const budgetsToJudge = 4;
-
-export function nameOf(policy: Policy): string {
-  return `${policy.namespace}/${idOf(policy)}`;
-}
 
 /** Decides logged checks again, each at its own time. It never guesses at what the log lacks. */
 export class Replayer {
@@ -87,7 +83,7 @@ export class Replayer {
 
   /** Every flavor sees the root's denies, and the check did see the policy that decided it. */
   private flavorNeeded(line: LoggedDecision, policy: Policy): string | undefined {
-    if (!this.lacksFlavor(line) || line.policies.includes(nameOf(policy))) return undefined;
+    if (!this.lacksFlavor(line) || line.policies.includes(qualifiedId(policy))) return undefined;
     const { rootNamespace } = this.engine;
     const isRootDeny = policy.spec.effect === 'deny' && policy.namespace === rootNamespace;
     return isRootDeny && line.namespace !== rootNamespace ? undefined : 'flavor';

@@ -1,9 +1,10 @@
 import { isPolicyEntry, type Entry } from '../../engine/entry.ts';
 import type { Policy } from '../../policy/model.ts';
+import { qualifiedId } from '../../policy/packed.ts';
 import { isPath, segmentsWithoutIds } from '../ids.ts';
 import { allows, type LoggedDecision } from '../log/decision.ts';
 import { compareTexts } from '../order.ts';
-import { nameOf, type Replayed } from './replayer.ts';
+import type { Replayed } from './replayer.ts';
 
 /** `stillDenied` is what dry-run let through, and enforcement would stop. */
 export const changeKinds = ['stillDenied', 'nowDenied', 'nowAllowed', 'undetermined'] as const;
@@ -77,7 +78,7 @@ export class ReplayReport {
       .filter(isPolicyEntry)
       .map(({ object }) => object)
       .filter((policy) => policy.spec.effect === 'allow' && !policy.spec.dryRun && !this.needed.has(policy))
-      .sort((one, other) => compareTexts(nameOf(one), nameOf(other)));
+      .sort((one, other) => compareTexts(qualifiedId(one), qualifiedId(other)));
   }
 
   private changeOf({ allowed, letThrough = false }: LoggedDecision, reason: string): ChangeKind | undefined {
@@ -90,7 +91,7 @@ export class ReplayReport {
   private groupFor(change: ChangeKind, line: LoggedDecision, replayed: Replayed | undefined): ChangeGroup {
     const { namespace, destination, subject, action, resource: example } = line;
     const [reason, missing] = [replayed?.reason ?? line.reason, replayed?.missing];
-    const [policy, was] = [replayed?.policy ? nameOf(replayed.policy) : null, line.policies[0]];
+    const [policy, was] = [replayed?.policy ? qualifiedId(replayed.policy) : null, line.policies[0]];
     const resource = isPath(example)
       ? segmentsWithoutIds(example)
           .map((segment) => segment ?? '*')
