@@ -51,7 +51,12 @@ export function readResource(kind: Kind, object: ApiObject): Resource {
   }));
   const objects = wellFormed
     ? [wellFormed]
-    : failClosed(kind, name, object.spec).map((spec, index) => ({ key: `${key}/${index}`, ...place, spec, shapeErrors }));
+    : failClosed(kind, name, object.spec).map((spec, index) => ({
+        key: `${key}/${index}`,
+        ...place,
+        spec,
+        shapeErrors,
+      }));
   const isDeleted = object.metadata.deletionTimestamp !== undefined;
   return {
     key,

@@ -1,5 +1,6 @@
 import type * as z from 'zod';
-import { decisionOf, decisionSchema, notDecision, parseJson, type LogEntry } from './decision.ts';
+import { parseIfJson } from '../../net/http.ts';
+import { decisionOf, decisionSchema, notDecision, type LogEntry } from './decision.ts';
 import { messageFields, timeIn } from './envelope.ts';
 import { longestRecord } from './records.ts';
 import type { Unwrapper } from './unwrapper.ts';
@@ -76,7 +77,7 @@ export class CsvLog {
 
 /** A field that is not text was written as JSON. */
 function valueOf(cell: string, schema: z.ZodType): unknown {
-  return schema.safeParse(cell).success ? cell : (parseJson(cell) ?? cell);
+  return schema.safeParse(cell).success ? cell : (parseIfJson(cell) ?? cell);
 }
 
 /** As in RFC 4180. `undefined` for a text that is no row. */

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { namespaceSchema } from '../../input/namespace.ts';
 import { verdictReasons } from '../../engine/decision.ts';
+import { parseIfJson } from '../../net/http.ts';
 import { loggedAttributes, type LoggedValues } from '../../policy/attributes.ts';
 import { flavors } from '../../policy/model.ts';
 import { asRfc3339 } from '../../policy/validity.ts';
@@ -71,21 +72,12 @@ export function decisionOfText(line: string): LoggedDecision | Unread | undefine
   if (start === undefined) return undefined;
   if (line.length > longestLine) return 'damaged';
   const pairs = [...line.slice(start.length).matchAll(fieldOfText)];
-  const fields = new Map(pairs.map(([, name = '', value = '']) => [name, parseJson(value)]));
+  const fields = new Map(pairs.map(([, name = '', value = '']) => [name, parseIfJson(value)]));
   const lengthRead = pairs.reduce((length, [pair]) => length + pair.length, start.length);
   // A line that lost its end, or ran into the next, would otherwise read as one without a destination.
   const isWhole = lengthRead === line.length && fields.size === pairs.length && pairs.at(-1)?.[1] === 'durationMs';
   if (!isWhole || [...fields.values()].includes(undefined)) return 'damaged';
   return decisionOf({ ...Object.fromEntries(fields), time });
-}
-
-/** `undefined` for a text that is not JSON. */
-export function parseJson(json: string): unknown {
-  try {
-    return JSON.parse(json);
-  } catch {
-    return undefined;
-  }
 }
 
 export function allows(reason: string): boolean {

@@ -1,5 +1,6 @@
 import { isMapping } from '../../input/shape.ts';
-import { decisionOf, decisionOfText, notDecision, parseJson, type LogEntry } from './decision.ts';
+import { parseIfJson } from '../../net/http.ts';
+import { decisionOf, decisionOfText, notDecision, type LogEntry } from './decision.ts';
 import { messageIn, pieceIn, timeIn, type Piece } from './envelope.ts';
 import { criTags, prefix, sourceNames } from './prefixes.ts';
 import { longestRecord } from './records.ts';
@@ -32,7 +33,7 @@ export class Unwrapper {
     let [text, mayHaveNames] = [line.trimStart(), true];
     for (let layer = outerLayers; layer < mostLayers; layer++) {
       if (opensJson.test(text)) {
-        const value = parseJson(text);
+        const value = parseIfJson(text);
         if (value !== undefined) return this.inValue(value, layer + 1, undefined);
         return [text.startsWith('{') ? 'damaged' : notDecision];
       }
@@ -97,5 +98,5 @@ function objectsIn(fields: object): unknown[] {
 
 /** Some tools copy Docker's format, but drop the line feed that marks a line's end. */
 function isWholeJson(text: string): boolean {
-  return text.endsWith('}') && parseJson(text) !== undefined;
+  return text.endsWith('}') && parseIfJson(text) !== undefined;
 }
