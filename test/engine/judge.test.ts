@@ -81,3 +81,13 @@ it.each([
   const lacks = ({ root }: Operand) => (root === 'claims' ? root : undefined);
   expect(judgeWith(engine, engine.policiesIn('default'), check(), lacks)).toEqual([expected]);
 });
+
+it('judges a when of deeply nested choices within the budget', () => {
+  const when = Array.from({ length: 40 }).reduce(
+    (test) => `(${test}) ? action == "read" : false`,
+    'subject == "maria"',
+  );
+  const engine = new Engine({ rootNamespace: 'root' });
+  runNow(engine.apply({ put: [policy({ when: String(when) })], remove: [] }));
+  expect(judgeWith(engine, engine.policiesIn('default'), check())).toEqual([true]);
+});

@@ -33,7 +33,9 @@ export function whenFormula(when: CompiledWhen): Formula {
   const visit = (node: SyntaxNode): Formula => {
     if (node.op === '&&' || node.op === '||') return (node.op === '&&' ? and : or)(...node.args.map(visit));
     if (node.op === '!_') return not(visit(node.args));
-    if (node.op !== '?:') return plainTest(node) ?? opaque(when.text, syntax, node);
+    // The test of `?:` is written out four times, so with one inside another the formula would grow without bound.
+    const isChoice = node.op === '?:' && !nodesOf(node.args[0]).some(({ op }) => op === '?:');
+    if (!isChoice) return plainTest(node) ?? opaque(when.text, syntax, node);
     const [test = false, ifTrue = false, ifFalse = false] = node.args.map(visit);
     // The last part is unknown where the test is, and false elsewhere.
     return or(and(test, ifTrue), and(not(test), ifFalse), and(test, not(test)));

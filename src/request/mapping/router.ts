@@ -58,10 +58,11 @@ export class Router {
     const resource = match.naming.resource(match);
     if (resource instanceof Refusal) return resource;
     const isPlain = others.length === 0 && !mayBeSpeltOtherwise.test(path);
-    if (isPlain && (!this.lowercases || resource === path)) return { resource, action, spellings: undefined };
+    const mayHaveCapitals = this.lowercases && resource !== path;
+    if (isPlain && !mayHaveCapitals) return { resource, action, spellings: undefined };
     const spellings = [match, ...others]
       .flatMap(spellingsOf)
-      .flatMap((spelling) => (this.lowercases ? withLowercaseResource(spelling) : spelling))
+      .flatMap((spelling) => (mayHaveCapitals ? withLowercaseResource(spelling) : spelling))
       .filter((spelling) => spelling.path !== path || spelling.resource !== resource);
     return { resource, action, spellings: spellings.length > 0 ? spellings : undefined };
   }
