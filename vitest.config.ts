@@ -1,9 +1,28 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const minutes = 60_000;
 
 const setupFiles = ['test/support/file-setup.ts'];
+
+const slowSuites = ['test/e2e/**', 'test/faults/**'];
+
+/** These change their process for good. A mocked module, for one, would stay mocked for the next file. */
+const isolated = readdirSync(new URL('test', import.meta.url), { recursive: true, encoding: 'utf8' })
+  .map((file) => `test/${file}`)
+  .filter((file) => file.endsWith('.test.ts'))
+  .filter((file) =>
+    /vi\.mock\(|\/\/ Needs a process of its own/.test(readFileSync(new URL(file, import.meta.url), 'utf8')),
+  );
+
+const unit = {
+  setupFiles,
+  // The property tests make much short-lived garbage, and no core is free to help collect it.
+  execArgv: ['--min-semi-space-size=32', '--max-semi-space-size=64', '--single-threaded-gc'],
+  testTimeout: minutes,
+  hookTimeout: minutes,
+};
 
 // These start real servers, several to a file, so their files take turns.
 const againstRealParts = {
@@ -17,21 +36,20 @@ const againstRealParts = {
 export default defineConfig({
   test: {
     globalSetup: 'test/support/global-setup.ts',
+    // Some files mostly wait for time limits to pass.
+    maxWorkers: availableParallelism() + 1,
     projects: [
+      // Files share workers, since loading the sources again for each takes longer than most of their tests.
       {
         test: {
           name: 'unit',
-          // Some files mostly wait for time limits to pass.
-          maxWorkers: availableParallelism() + 1,
-          // The property tests make much short-lived garbage.
-          execArgv: ['--min-semi-space-size=32', '--max-semi-space-size=64'],
-          setupFiles,
           include: ['test/**/*.test.ts'],
-          exclude: ['test/e2e/**', 'test/faults/**'],
-          testTimeout: minutes,
-          hookTimeout: minutes,
+          exclude: [...slowSuites, ...isolated],
+          isolate: false,
+          ...unit,
         },
       },
+      { test: { name: 'unit-isolated', include: isolated, exclude: slowSuites, ...unit } },
       { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...againstRealParts } },
       { test: { name: 'faults', include: ['test/faults/**/*.test.ts'], ...againstRealParts } },
     ],

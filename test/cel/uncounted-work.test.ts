@@ -7,6 +7,8 @@ import { scaled } from '../support/depth.ts';
 import { expressions, largeInput, singleCalls } from './expressions.ts';
 import { answerOf } from './support.ts';
 
+// Needs a process of its own: V8 gives up its fast paths for good once the built-in methods have been replaced.
+
 // Real work is counted apart from the budget: each read of the input, each round of a loop, and the size of what the
 // built-in methods go through. A step here is one item, or 16 characters.
 let steps = 0;

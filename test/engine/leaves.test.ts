@@ -5,6 +5,7 @@ import { membersOf } from '../../src/engine/index/leaf.ts';
 import { Posting } from '../../src/engine/index/posting.ts';
 import { runNow } from '../../src/pacing/steps.ts';
 import type { Stored } from '../../src/policy/model.ts';
+import { scaled } from '../support/depth.ts';
 import { check, engineWith, policy } from '../support/objects.ts';
 import { randomWorld } from './random.ts';
 import { scan } from './reference.ts';
@@ -36,8 +37,10 @@ it('keeps no posting for a simple policy that is alone in its leaf, also after i
   }
 });
 
+const seeds = Array.from({ length: scaled(6) }, (_, n) => n + 1);
+
 // The index ignores letter case and a final slash, so several patterns of one policy lead to one leaf.
-it.each([1, 2, 3, 4, 5, 6])('loses and leaves nothing when patterns share a leaf (seed %i)', (seed) => {
+it.each(seeds)('loses and leaves nothing when patterns share a leaf (seed %i)', (seed) => {
   const { below, some } = randomWorld(seed);
   const word = () => ['a', 'A', 'a/', 'b', 'B', 'ab', 'aB'][below(7)]!;
   const list = () => (below(3) === 0 ? [`{${word()},${word()}}*{${word()},${word()}}`] : some(1, 5, word));

@@ -30,7 +30,7 @@ export const bookmark = (version: number) =>
   `${JSON.stringify({ type: 'BOOKMARK', object: { metadata: { resourceVersion: `${version}` } } })}\n`;
 
 /** Lists and watches over HTTP/1.1, for the faults that a real API server cannot be made to show. */
-export async function startFakeApi(objects: Stored[] = []) {
+export async function startFakeApi(objects: Stored[] = [], whenDone = onTestFinished) {
   const pluralOf = ({ spec }: Stored) => (spec.kind === 'AccessRole' ? 'accessroles' : 'accesspolicies');
   const watches = new Map<string, ServerResponse>();
   const history: { plural: string; version: number; line: string }[] = [];
@@ -79,7 +79,7 @@ export async function startFakeApi(objects: Stored[] = []) {
     api.handle(asked);
   });
   await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
-  onTestFinished(() => void server.close().closeAllConnections());
+  whenDone(() => void server.close().closeAllConnections());
 
   const cluster = {
     server: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,

@@ -28,9 +28,9 @@ export function openStore(kubeconfig: string, settings: Settings = {}) {
 }
 
 /** A store that feeds an engine until the test ends. It may not be ready yet. */
-export async function startStore(kubeconfig: string, settings?: Settings) {
+export async function startStore(kubeconfig: string, settings?: Settings, whenDone = onTestFinished) {
   const { store, logs, namespace, rootNamespace } = openStore(kubeconfig, settings);
-  onTestFinished(() => store.stop());
+  whenDone(() => store.stop());
   const { engine, changes } = await attach(store, rootNamespace);
   return {
     store,
@@ -49,8 +49,8 @@ export async function startStore(kubeconfig: string, settings?: Settings) {
   };
 }
 
-export async function readyStore(kubeconfig: string, settings?: Settings) {
-  const started = await startStore(kubeconfig, settings);
+export async function readyStore(kubeconfig: string, settings?: Settings, whenDone = onTestFinished) {
+  const started = await startStore(kubeconfig, settings, whenDone);
   await started.ready();
   return started;
 }

@@ -293,9 +293,10 @@ describe('for any log', () => {
   test('the policies pass validate --strict', async () => {
     const flavor = fc.constantFrom(undefined, 'exact', 'glob', 'regex', 'path');
     const overRest = fc.record({ ...fields, entryPoint: fc.constant('rest'), flavor });
-    const { yaml } = suggest(fc.sample(fc.oneof(request, overRest), { seed: 18, numRuns: 500 }));
+    const { yaml } = suggest(fc.sample(fc.oneof(request, overRest), { seed: 18, numRuns: scaled(500) }));
     const { code, stdout } = await ketogate(['validate', '--strict', scratchFolder({ 'suggested.yaml': yaml })]);
-    expect(stdout).toMatch(/^\d{3} policies .*: 0 errors, 0 warnings\n$/);
+    expect(stdout).toMatch(/^\d+ policies .*: 0 errors, 0 warnings\n$/);
+    expect(parseInt(stdout)).toBeGreaterThanOrEqual(scaled(100));
     expect(code).toBe(0);
   });
 });

@@ -1,4 +1,5 @@
 import { expect, it, onTestFinished } from 'vitest';
+import { scaled } from '../support/depth.ts';
 import { startServer, type Server } from '../support/ketogate.ts';
 import { eventually } from '../support/wait.ts';
 
@@ -33,7 +34,7 @@ export function durabilityThroughRest(prepare: () => Promise<string>): void {
   it('loses no acknowledged write to kill -9, and writes again afterwards', async () => {
     const dsn = await prepare();
     const acknowledged: [role: string, member: string][] = [];
-    for (const round of [1, 2, 3]) {
+    for (let round = 1; round <= scaled(3); round++) {
       const server = await serveFrom(dsn);
       const keepWriting = async (role: string) => {
         for (let count = 0; ; count++) {

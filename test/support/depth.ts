@@ -6,4 +6,4 @@ if (!(depth > 0 && Number.isFinite(depth)))
  * How many random cases to try, out of the `full` number that CI tries with `DEPTH=1`.
  * A test that has to meet every kind of case gives the `least` number that this takes.
  */
-export const scaled = (full: number, { least = 1 } = {}) => Math.max(least, Math.ceil(full * depth));
+export const scaled = (full: number, { least = 1 } = {}) => Math.max(least, Math.round(full * depth));

@@ -1,8 +1,5 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { createProgram } from '../../../src/cli/program.ts';
 import { line, orders, serverWith, web } from '../../rollout/logs.ts';
 import { ketogate } from '../../support/ketogate.ts';
 import { manifestOf, policy } from '../../support/objects.ts';
@@ -101,21 +98,9 @@ test.each([
   expect(results.map(({ code }) => code)).toEqual(codes);
 });
 
-const folder = scratchFolder({ ...files, ...others });
-
-/** Runs the command in this process, which is quicker. */
 async function outcomeOf(lines: string[], ...flags: string[]) {
-  const [log, error] = [vi.spyOn(console, 'log'), vi.spyOn(console, 'error')].map((spy) =>
-    spy.mockClear().mockImplementation(() => undefined),
-  );
-  onTestFinished(() => void vi.restoreAllMocks());
-  writeFileSync(join(folder, 'given.log'), lines.join('\n'));
-  const args = ['given.log', '--policies', 'shop/', '--policies', 'root/', ...inCluster, '--json', ...flags];
-  const withPaths = args.map((arg) => (/[./]/.test(arg) ? join(folder, arg) : arg));
-  await createProgram().parseAsync(['replay', ...withPaths], { from: 'user' });
-  const code = process.exitCode ?? 0;
-  process.exitCode = undefined;
-  return { code, stderr: error!.mock.calls.join('\n'), ...JSON.parse(log!.mock.calls.join()) };
+  const { code, stdout, stderr } = await replay(lines, ...inCluster, '--json', ...flags);
+  return { code, stderr, ...JSON.parse(stdout) };
 }
 
 test('with --enforce, what dry-run let through is newly denied, or the same if it is now allowed', async () => {
@@ -131,7 +116,7 @@ test('reads a JSON array with an item on each line', async () => {
 });
 
 test.each([
-  [[same, same.slice(0, 90)], [], 'given.log: 1 decision cannot be read, the first at line 2 (damaged)'],
+  [[same, same.slice(0, 90)], [], 'stdin: 1 decision cannot be read, the first at line 2 (damaged)'],
   [[same], ['empty.log'], 'empty.log: holds no decision'],
   [[line({ reason: 'allowed', mapping: 'lowercase=true' })], [], 'pass --config'],
 ])('what was not checked is named, and fails --strict: case %#', async (lines, logs, message) => {

@@ -29,7 +29,7 @@ async function expectAgreement(objects: any[], workloads: any[], requests: any[]
 test.each(['ALLOW', 'DENY'])(
   'each value of each attribute decides as in Istio, in %s',
   async (action) => {
-    const requests = fc.sample(random.request, { numRuns: 70, seed: 1 });
+    const requests = fc.sample(random.request, { numRuns: scaled(70), seed: 1 });
     const tokens = authentication({ jwtRules: [{ issuer: 'https://id.example' }] });
     for (const rule of random.singleRules) {
       const isOnToken = /request\.auth|equestPrincipals/.test(JSON.stringify(rule));

@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { policy, role } from '../../support/objects.ts';
 import { eventually } from '../../support/wait.ts';
 import { bookmark, replaySeconds, startFakeApi, type Asked } from '../fake-api.ts';
@@ -22,11 +22,24 @@ async function endInOrder(api: Api, plural: string) {
   api.watchOf(plural).end();
 }
 
-describe('the controller', () => {
-  it('is unready, with nothing in force, until the roles have come too', async () => {
-    const api = await startFakeApi([grant, team]);
+/** Concurrent tests each have their own `onTestFinished`. */
+const it = test.extend<{
+  start: { api: typeof startFakeApi; store: typeof startStore; readyStore: typeof readyStore };
+}>({
+  start: ({ onTestFinished }, use) =>
+    use({
+      api: (objects) => startFakeApi(objects, onTestFinished),
+      store: (kubeconfig, settings) => startStore(kubeconfig, settings, onTestFinished),
+      readyStore: (kubeconfig, settings) => readyStore(kubeconfig, settings, onTestFinished),
+    }),
+});
+
+// These mostly wait for back-offs and time limits.
+describe.concurrent('the controller', () => {
+  it('is unready, with nothing in force, until the roles have come too', async ({ start }) => {
+    const api = await start.api([grant, team]);
     const roles = holdBack(api, ({ plural, watch }) => plural === 'accessroles' && !watch);
-    const one = await startStore(api.kubeconfig);
+    const one = await start.store(api.kubeconfig);
     const { answer } = await roles;
     expect([one.store.unready(), one.changes]).toEqual([expect.stringContaining('not been read'), []]);
     answer();
@@ -34,9 +47,9 @@ describe('the controller', () => {
     expect(one.changes).toEqual([{ put: ['grant', 'team'], remove: 0 }]);
   });
 
-  it('without HTTP/2 renews a short watch from the last bookmark', async () => {
-    const api = await startFakeApi();
-    const one = await readyStore(api.kubeconfig);
+  it('without HTTP/2 renews a short watch from the last bookmark', async ({ start }) => {
+    const api = await start.api();
+    const one = await start.readyStore(api.kubeconfig);
     api.watchOf('accessroles').write(bookmark(77));
     const renewal = holdBack(api, () => true);
     await endInOrder(api, 'accessroles');
@@ -49,9 +62,9 @@ describe('the controller', () => {
     expect(one.store.watchRestarts!()).toBe(0);
   });
 
-  it("holds one kind's changes back while the other's watch is being renewed", async () => {
-    const api = await startFakeApi([team]);
-    const one = await readyStore(api.kubeconfig);
+  it("holds one kind's changes back while the other's watch is being renewed", async ({ start }) => {
+    const api = await start.api([team]);
+    const one = await start.readyStore(api.kubeconfig);
     const renewal = holdBack(api, () => true);
     await endInOrder(api, 'accessroles');
     const { answer } = await renewal;
@@ -63,9 +76,9 @@ describe('the controller', () => {
     expect(one.changes.slice(1)).toEqual([{ put: ['grant', 'team'], remove: 0 }]);
   });
 
-  it('puts an event together that comes in pieces, even within a character', async () => {
-    const api = await startFakeApi();
-    const one = await readyStore(api.kubeconfig);
+  it('puts an event together that comes in pieces, even within a character', async ({ start }) => {
+    const api = await start.api();
+    const one = await start.readyStore(api.kubeconfig);
     const watch = api.watchOf('accesspolicies');
     const write = watch.write.bind(watch);
     watch.write = (text: string) => [...Buffer.from(text)].every((byte) => write(Buffer.of(byte)) || true);
@@ -73,7 +86,7 @@ describe('the controller', () => {
     await eventually(() => expect(one.reason({ subject: '🙂' })).toBe('allowed'));
   });
 
-  it.each<[string, 'resumes' | 'lists', (watch: Asked['response']) => unknown]>([
+  it.for<[string, 'resumes' | 'lists', (watch: Asked['response']) => unknown]>([
     ['a reset', 'resumes', (watch) => watch.destroy()],
     ['half an event', 'resumes', (watch) => watch.end('{"type":"DELE')],
     ['a 500 event', 'resumes', (watch) => watch.write('{"type":"ERROR","object":{"code":500}}\n')],
@@ -82,9 +95,9 @@ describe('the controller', () => {
     ['an event of an unknown type', 'lists', (watch) => watch.write('{"type":"MOVED","object":{}}\n')],
     ['an object without metadata', 'lists', (watch) => watch.write('{"type":"DELETED","object":{}}\n')],
     ['a 410 event', 'lists', (watch) => watch.write('{"type":"ERROR","object":{"code":410}}\n')],
-  ])('after %s it %s, and catches both kinds up as one change', async (_, how, breakIt) => {
-    const api = await startFakeApi([policy({ id: 'old' }), policy({ id: 'same' }), team]);
-    const one = await readyStore(api.kubeconfig, { maxStaleness: '3s' });
+  ])('after %s it %s, and catches both kinds up as one change', async ([, how, breakIt], { start }) => {
+    const api = await start.api([policy({ id: 'old' }), policy({ id: 'same' }), team]);
+    const one = await start.readyStore(api.kubeconfig, { maxStaleness: '3s' });
     api.record('DELETED', policy({ id: 'old' }));
     api.record('ADDED', grant);
     api.record('MODIFIED', emptyTeam);
@@ -94,9 +107,9 @@ describe('the controller', () => {
     expect([one.store.watchRestarts!(), api.lists()]).toEqual([1, how === 'lists' ? 4 : 2]);
   });
 
-  it('applies nothing of a replay that breaks, and resumes from what is in force', async () => {
-    const api = await startFakeApi([team]);
-    const one = await readyStore(api.kubeconfig);
+  it('applies nothing of a replay that breaks, and resumes from what is in force', async ({ start }) => {
+    const api = await start.api([team]);
+    const one = await start.readyStore(api.kubeconfig);
     api.record('MODIFIED', emptyTeam);
     api.record('ADDED', grant);
     const roles = holdBack(api, ({ plural, watch }) => plural === 'accessroles' && watch);
@@ -110,9 +123,9 @@ describe('the controller', () => {
     expect(one.changes.slice(1).map(({ put }) => put.sort())).toEqual([['grant', 'team']]);
   });
 
-  it('ends a replay at the version of its probe, for every kind', async () => {
-    const api = await startFakeApi([team]);
-    const one = await readyStore(api.kubeconfig);
+  it('ends a replay at the version of its probe, for every kind', async ({ start }) => {
+    const api = await start.api([team]);
+    const one = await start.readyStore(api.kubeconfig);
     api.record('ADDED', policy({ id: 'missed' }));
     api.record('MODIFIED', role({ id: 'team', members: ['maria', 'ken'] }));
     api.handle = ({ watch, plural, query, response, answer }) => {
@@ -131,9 +144,9 @@ describe('the controller', () => {
     ]);
   });
 
-  it('keeps its watches, and reports its age, while probes are answered with 429', async () => {
-    const api = await startFakeApi();
-    const one = await readyStore(api.kubeconfig, { maxStaleness: '6s' });
+  it('keeps its watches, and reports its age, while probes are answered with 429', async ({ start }) => {
+    const api = await start.api();
+    const one = await start.readyStore(api.kubeconfig, { maxStaleness: '6s' });
     api.handle = ({ watch, response, answer }) => {
       if (!watch) return response.writeHead(429).end();
       answer();
@@ -147,23 +160,23 @@ describe('the controller', () => {
     expect(one.store.watchRestarts!()).toBe(0);
   });
 
-  it('goes by its lists where it may list but not watch', async () => {
-    const api = await startFakeApi([grant]);
+  it('goes by its lists where it may list but not watch', async ({ start }) => {
+    const api = await start.api([grant]);
     api.handle = ({ watch, response, answer }) => (watch ? response.writeHead(403).end() : answer());
-    const one = await readyStore(api.kubeconfig);
+    const one = await start.readyStore(api.kubeconfig);
     api.record('DELETED', grant);
     await eventually(() => expect(one.ids()).toEqual([]));
   });
 
-  it.each([401, 403, 404, 410, 429, 500, 503])('tries again after a %i', async (status) => {
-    const api = await startFakeApi([grant]);
+  it.for([401, 403, 404, 410, 429, 500, 503])('tries again after a %i', async (status, { start }) => {
+    const api = await start.api([grant]);
     api.handle = ({ response, answer }) => (api.asked.length > 1 ? answer() : response.writeHead(status).end('no'));
-    expect((await readyStore(api.kubeconfig)).ids()).toEqual(['grant']);
+    expect((await start.readyStore(api.kubeconfig)).ids()).toEqual(['grant']);
   });
 
-  it('keeps the old state whole when a later page fails', async () => {
-    const api = await startFakeApi([grant, team]);
-    const one = await readyStore(api.kubeconfig);
+  it('keeps the old state whole when a later page fails', async ({ start }) => {
+    const api = await start.api([grant, team]);
+    const one = await start.readyStore(api.kubeconfig);
     api.objects = Array.from({ length: 300 }, (_, at) => policy({ id: `new-${at}` }));
     api.handle = ({ query, response, answer }) => (query.continue ? response.writeHead(500).end() : answer());
     api.watchOf('accessroles').write('{"type":"ERROR","object":{"code":410}}\n');
@@ -171,26 +184,26 @@ describe('the controller', () => {
     expect([one.ids(), one.store.unready()]).toEqual([['grant'], undefined]);
   });
 
-  it('takes smaller pages when the objects are large', async () => {
+  it('takes smaller pages when the objects are large', async ({ start }) => {
     const description = 'x'.repeat(100_000);
-    const api = await startFakeApi(Array.from({ length: 40 }, (_, at) => policy({ id: `large-${at}`, description })));
-    expect((await readyStore(api.kubeconfig)).ids()).toHaveLength(40);
+    const api = await start.api(Array.from({ length: 40 }, (_, at) => policy({ id: `large-${at}`, description })));
+    expect((await start.readyStore(api.kubeconfig)).ids()).toHaveLength(40);
     expect(api.asked.slice(0, 3).map(({ query }) => query.limit)).toEqual(['250', '32', '4']);
   });
 
-  it('goes by its lists, and backs off, where every watch is cut at once', async () => {
-    const api = await startFakeApi([grant]);
+  it('goes by its lists, and backs off, where every watch is cut at once', async ({ start }) => {
+    const api = await start.api([grant]);
     api.handle = ({ watch, response, answer }) => (watch ? response.end() : answer());
-    const one = await readyStore(api.kubeconfig);
+    const one = await start.readyStore(api.kubeconfig);
     await one.logged('the watch ended as soon as it began');
     api.record('DELETED', grant);
     await eventually(() => expect(one.ids()).toEqual([]));
   });
 
-  it('refuses a write while it could not put it in force', async () => {
-    const api = await startFakeApi();
+  it('refuses a write while it could not put it in force', async ({ start }) => {
+    const api = await start.api();
     api.handle = ({ watch, response, answer }) => (watch ? response.writeHead(500).end() : answer());
-    const { store } = await readyStore(api.kubeconfig);
+    const { store } = await start.readyStore(api.kubeconfig);
     const written = store.write({ ...grant.spec, namespace: 'default' }, () => grant.spec, {});
     await expect(written).rejects.toMatchObject({
       code: 'unavailable',
@@ -199,31 +212,31 @@ describe('the controller', () => {
     expect(api.asked.filter(({ response }) => response.req.method !== 'GET')).toEqual([]);
   });
 
-  it("never hands a caller's token to a plain proxy, which may add its own credentials", async () => {
-    const api = await startFakeApi();
-    const { store } = await readyStore(api.kubeconfig);
+  it("never hands a caller's token to a plain proxy, which may add its own credentials", async ({ start }) => {
+    const api = await start.api();
+    const { store } = await start.readyStore(api.kubeconfig);
     const asked = store.authorize!({ token: 'secret', namespace: 'default', kind: 'AccessRole', verb: 'get' });
     await expect(asked).rejects.toThrow('https only');
   });
 
-  it('goes on to other objects when one has no room for a status', async () => {
-    const api = await startFakeApi([grant, team]);
+  it('goes on to other objects when one has no room for a status', async ({ start }) => {
+    const api = await start.api([grant, team]);
     const patched: string[] = [];
     api.handle = ({ response, answer }) => {
       if (response.req.method !== 'PATCH') return answer();
       patched.push(response.req.url!.split('/').at(-2)!);
       response.writeHead(413).end();
     };
-    await readyStore(api.kubeconfig, { writeStatus: true });
+    await start.readyStore(api.kubeconfig, { writeStatus: true });
     await eventually(() => expect(patched).toHaveLength(2));
     api.send('ADDED', policy({ id: 'later' }));
     await eventually(() => expect(patched.sort()).toEqual(['grant', 'later', 'team']));
   });
 
-  it('stops while a request hangs', async () => {
-    const api = await startFakeApi();
+  it('stops while a request hangs', async ({ start }) => {
+    const api = await start.api();
     const hanging = holdBack(api, () => true);
-    const one = await startStore(api.kubeconfig);
+    const one = await start.store(api.kubeconfig);
     await hanging;
     await one.store.stop();
     expect(one.logs).toEqual([]);

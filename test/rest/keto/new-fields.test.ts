@@ -93,7 +93,7 @@ it('takes groups in a check, a batch, an explanation and what-can, and no claims
 
 it('lists subjects under a when or a target as conditional, and leaves out what has expired', async () => {
   const objects = [
-    policy({ subjects: ['ann'], when: 'true' }),
+    policy({ subjects: ['ann'], when: 'claims.admin' }),
     policy({ subjects: ['bob'], targets: { ports: [80] } }),
     policy({ subjects: ['cy', 'dee'] }),
     policy({ subjects: ['cy'], effect: 'deny', when: 'claims.tier != "gold"' }),

@@ -56,7 +56,7 @@ function objectsOf(namespace: string, at: number, count: number): Stored[] {
   ];
 }
 
-const worlds = Array.from({ length: 12 }, (_, at) => `world-${at}`);
+const worlds = Array.from({ length: scaled(12, { least: 5 }) }, (_, at) => `world-${at}`);
 const objects = [...objectsOf('default', -1, 3), ...worlds.flatMap((name, at) => objectsOf(name, at, 14))];
 
 let server: Server;
