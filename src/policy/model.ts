@@ -42,26 +42,38 @@ export interface Source {
   readonly line?: number | undefined;
 }
 
-/**
- * A spec as some store holds it: a plain object, or a packed policy (`packed.ts`). It is declared as a class because
- * the compiler then knows that a spread leaves the getters out, and refuses such a copy.
- */
-declare abstract class Stored<Held extends Spec = Spec> {
+/** A spec as some store holds it. */
+export type Stored<Held extends Spec = Spec> = PlainObject<Held> | (Held extends PolicySpec ? PackedPolicy : never);
+
+interface PlainObject<Held extends Spec> {
   /** Tells objects apart across all stores. Ids cannot: two objects with one id are both in force. */
-  get key(): string;
+  readonly key: string;
   readonly namespace: string;
-  get source(): Source;
+  readonly source: Source;
   /** Orders lists: smaller is older. A replacement keeps it. */
   readonly created: number;
-  /** A packed policy parses it anew, unless it was the last one read. So a check never reads it, but `idOf` instead. */
-  get spec(): Held;
+  readonly spec: Held;
   /** Set where `spec` is only what could be read. An allow then grants nothing, and a role counts for denies only. */
   readonly shapeErrors?: readonly Problem[] | undefined;
   /** A role that has been deleted, but is held by a finalizer. It counts for denies only. */
   readonly isDeleted?: boolean | undefined;
 }
 
-export type { Stored };
+/**
+ * A policy as one string (`packed.ts`), whose getters work when they are read. A spread leaves them out, so the compiler
+ * refuses such a copy of whatever may be packed.
+ */
+export abstract class PackedPolicy implements PlainObject<PolicySpec> {
+  abstract readonly namespace: string;
+  abstract readonly created: number;
+  declare readonly shapeErrors?: undefined;
+  declare readonly isDeleted?: undefined;
+  abstract get key(): string;
+  abstract get source(): Source;
+  /** Parsed anew, unless this policy was the last one read. So a check never reads it, but `idOf` instead. */
+  abstract get spec(): PolicySpec;
+}
+
 export type Policy = Stored<PolicySpec>;
 export type Role = Stored<RoleSpec>;
 

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { isDeepStrictEqual } from 'node:util';
-import type { Policy, PolicySpec, Source, Stored } from './model.ts';
+import { PackedPolicy, type PolicySpec, type Source, type Stored } from './model.ts';
 import { writeFields } from './spec.ts';
 
 /** A longer policy stays as it is: there can be few of them, and a check may have to wait while one is parsed. */
@@ -25,13 +25,13 @@ type PackedFields = readonly [...ValuesOf<typeof commonFields>, others?: Partial
 const namespaces = new LRUCache<string, string>({ max: 1024 });
 
 /** Readers ask for one policy's spec several times in a row. */
-let lastRead: { readonly policy: PackedPolicy; readonly spec: PolicySpec } | undefined;
+let lastRead: { readonly policy: PolicyText; readonly spec: PolicySpec } | undefined;
 
 /**
  * A policy as one string, which is parsed when someone reads it. The garbage collector visits every object that is
  * kept, and this is two heap objects instead of about twelve.
  */
-class PackedPolicy implements Policy {
+class PolicyText extends PackedPolicy {
   readonly namespace: string;
   readonly created: number;
   /** The key, the id, and `PackedFields` as JSON. */
@@ -43,6 +43,7 @@ class PackedPolicy implements Policy {
   private line: number | undefined;
 
   constructor({ key, namespace, source, created }: Stored, id: string, fields: string) {
+    super();
     this.namespace = sharedNamespace(namespace);
     this.created = created;
     // Unlike `+`, this copies the parts into one string.
@@ -86,7 +87,7 @@ export function pack(object: Stored): Stored {
   if (text.length > longestText) return object;
   // A condition's options are as the author wrote them, and JSON has no Infinity or NaN.
   if (conditions.length > 0 && !isDeepStrictEqual(unpackSpec(id, text).conditions, conditions)) return object;
-  return new PackedPolicy(object, id, text);
+  return new PolicyText(object, id, text);
 }
 
 /** Each parsed manifest brings its own copy of the name. */
@@ -117,7 +118,7 @@ function isLong({ description, subjects, resources, actions }: PolicySpec): bool
 
 /** `object.spec.id`, without parsing. */
 export function idOf(object: Stored): string {
-  return object instanceof PackedPolicy ? object.id : object.spec.id;
+  return object instanceof PolicyText ? object.id : object.spec.id;
 }
 
 /** `namespace/id`, as answers, logs and reports name a policy. */
@@ -127,6 +128,6 @@ export function qualifiedId(object: Stored, shorten = (id: string): string => id
 
 /** For two versions of the object with one key. */
 export function haveSameSpec(one: Stored, other: Stored): boolean {
-  if (one instanceof PackedPolicy && other instanceof PackedPolicy) return one.text === other.text;
+  if (one instanceof PolicyText && other instanceof PolicyText) return one.text === other.text;
   return isDeepStrictEqual(one.spec, other.spec);
 }

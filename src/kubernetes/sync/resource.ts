@@ -42,8 +42,8 @@ export function readResource(kind: Kind, object: ApiObject): Resource {
   // Only the metadata that we read, since a later Kubernetes may add fields that the strict parser does not know.
   const parsed = parseManifest({ ...object, apiVersion, kind, metadata: { name, annotations, creationTimestamp } });
   const created = (parsed.ok ? parsed.value.created : Date.parse(creationTimestamp)) ?? 0;
-  const place = { namespace, source: { store: 'kubernetes', name }, created } as const;
-  const wellFormed = parsed.ok ? pack({ key, ...place, spec: parsed.value.spec }) : undefined;
+  const place = { key, namespace, source: { store: 'kubernetes', name }, created } as const;
+  const wellFormed = parsed.ok ? pack({ ...place, spec: parsed.value.spec }) : undefined;
   const problems = parsed.ok ? undefined : parsed.problems;
   const shapeErrors = problems?.map((problem) => ({
     ...problem,
@@ -51,12 +51,7 @@ export function readResource(kind: Kind, object: ApiObject): Resource {
   }));
   const objects = wellFormed
     ? [wellFormed]
-    : failClosed(kind, name, object.spec).map((spec, index) => ({
-        key: `${key}/${index}`,
-        ...place,
-        spec,
-        shapeErrors,
-      }));
+    : failClosed(kind, name, object.spec).map((spec, at) => ({ ...place, key: `${key}/${at}`, spec, shapeErrors }));
   const isDeleted = object.metadata.deletionTimestamp !== undefined;
   return {
     key,
@@ -77,9 +72,8 @@ export function readResource(kind: Kind, object: ApiObject): Resource {
 /** A finalizer keeps a deleted object around, but must not keep a revoked grant in force. */
 function withoutGrants(objects: readonly Stored[]): Stored[] {
   return objects.flatMap((object) => {
-    const { key, source, spec } = object;
-    if (isRole(object)) return { ...object, key, source, spec, isDeleted: true };
-    return isAllow(spec) ? [] : object;
+    if (isRole(object)) return { ...object, isDeleted: true };
+    return isAllow(object.spec) ? [] : object;
   });
 }
 
