@@ -32,17 +32,23 @@ function formOf(operand: Operand, options: PathOptions): Form | undefined {
   const [attribute, key] = [attributeOf(operand), contextKeyOf(operand)];
   if (!attribute) return key !== undefined && !isRequestKey(key) && path.length === 1 ? missing : undefined;
   const form = attribute.form(options);
-  const isMapField = root === 'request' && attribute.type?.startsWith('map');
-  const [index, ...deeper] = path.slice(isMapField ? 2 : 1);
-  if (isMapField && path.length === 1) return { types: ['map', 'unreadable'] };
-  if (index !== undefined) return typeof index === 'number' && deeper.length === 0 ? itemOf(form) : undefined;
-  if (root !== 'request') return attribute.type === 'int' ? asDigits(form) : form;
-  return attribute.hasLowerCaseNames && /[A-Z]/.test(String(path[1])) ? missing : form;
+  if (root === 'request') return formInField(attribute, form, path.slice(1));
+  return formAt(attribute.type === 'int' ? asDigits(form) : form, path.slice(1));
 }
 
-function itemOf(list: Form): Form {
-  const isAlwaysList = list.types.every((type) => type === 'strings');
-  return { ...list, types: isAlwaysList ? ['string', 'missing'] : ['string', 'missing', 'unreadable'] };
+function formInField({ type, hasLowerCaseNames }: Attribute, form: Form, path: Operand['path']): Form | undefined {
+  if (!type?.startsWith('map')) return formAt(form, path);
+  const [name, ...rest] = path;
+  if (name === undefined) return { types: ['map', 'unreadable'] };
+  return formAt(hasLowerCaseNames && /[A-Z]/.test(String(name)) ? missing : form, rest);
+}
+
+/** Of the value itself, or of an item of its list. */
+function formAt(form: Form, [index, ...deeper]: Operand['path']): Form | undefined {
+  if (index === undefined) return form;
+  if (typeof index !== 'number' || deeper.length > 0) return undefined;
+  const isAlwaysList = form.types.every((type) => type === 'strings');
+  return { ...form, types: isAlwaysList ? ['string', 'missing'] : ['string', 'missing', 'unreadable'] };
 }
 
 /** Under a context key a number is text. */

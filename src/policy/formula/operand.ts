@@ -53,7 +53,7 @@ export function valueOf({ root, path }: Operand, check: Check, roles: readonly s
     case 'context':
       return rest.reduce(valueAt, context.value(key));
     case 'request':
-      return context.request ? rest.reduce(valueAt, Reflect.get(context.request, key) as unknown) : unreadable;
+      return context.request ? rest.reduce<unknown>(valueAt, Reflect.get(context.request, key)) : unreadable;
     case 'address':
       return context.address(key);
     case 'target':
