@@ -1,7 +1,10 @@
 import type { PathOptions } from '../config/mapping.ts';
 import { languageOf, type Language } from '../patterns/language.ts';
 import { parseSearch } from '../patterns/regex.ts';
-import type { ValueType } from './formula/operand.ts';
+
+/** `missing` is a key that its map lacks. A key of what is no map is `unreadable`. `strings` is a list of nothing else. */
+export type ValueType =
+  'missing' | 'unreadable' | 'null' | 'true' | 'false' | 'integer' | 'fraction' | 'string' | 'strings' | 'list' | 'map';
 
 /** The values that something can have in a check from a proxy. */
 export interface Domain {

@@ -1,5 +1,6 @@
 import { isMapping } from '../../input/shape.ts';
 import type { Check } from '../check.ts';
+import type { ValueType } from '../domain.ts';
 import { targetValue } from '../targets.ts';
 import { unreadable } from '../../input/unreadable.ts';
 import { LazyMap } from '../../cel/bindings.ts';
@@ -23,9 +24,7 @@ export function operand(root: Operand['root'], ...path: Operand['path']): Operan
   return { root, path };
 }
 
-/** `missing` is a key that its map lacks. A key of what is no map is `unreadable`. `strings` is a list of nothing else. */
-export type ValueType =
-  'missing' | 'unreadable' | 'null' | 'true' | 'false' | 'integer' | 'fraction' | 'string' | 'strings' | 'list' | 'map';
+export type { ValueType };
 
 export function typeOf(value: unknown): ValueType {
   if (value === undefined) return 'missing';
