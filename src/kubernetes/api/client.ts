@@ -3,6 +3,7 @@ import { request as httpRequest, type IncomingMessage, type OutgoingHttpHeaders 
 import { request as httpsRequest, type RequestOptions } from 'node:https';
 import type { Readable } from 'node:stream';
 import { isMapping } from '../../input/shape.ts';
+import { parseIfJson, readBody } from '../../net/http.ts';
 import { destroySoon, silentFor, type ApiResponse, type WatchConnection } from './watch-connection.ts';
 
 /** How to reach the API server, as the files on disk say at one moment. */
@@ -55,8 +56,6 @@ export function hasStatus(error: unknown, ...statuses: number[]): error is ApiEr
   return error instanceof ApiError && statuses.includes(error.status);
 }
 
-export class AnswerTooLarge extends Error {}
-
 const usualTimeout = 15_000;
 const credentialsLifetime = 60_000;
 
@@ -79,7 +78,7 @@ export class ApiClient {
   }
 
   async call(request: ApiRequest, mostBytes = Infinity): Promise<unknown> {
-    return JSON.parse(await readText(await this.open(request), mostBytes));
+    return JSON.parse(await readBody(chunksOf(await this.open(request)), mostBytes));
   }
 
   /** Opens the connection, and tells whether requests can share it over HTTP/2. */
@@ -98,7 +97,7 @@ export class ApiClient {
     try {
       const { status, headers, body } = await send(await this.connect(), request);
       if (status >= 200 && status < 300) return body;
-      throw new ApiError(status, parseIfJson(await readText(body, 1024 * 1024)), headers['retry-after']);
+      throw new ApiError(status, parseIfJson(await readBody(chunksOf(body), 1024 * 1024)), headers['retry-after']);
     } catch (error) {
       if (request.token === undefined && !hasStatus(error, 404, 409)) this.known = undefined;
       throw error;
@@ -162,24 +161,5 @@ export async function* chunksOf<Chunk>(body: Readable): AsyncGenerator<Chunk> {
     yield* body.iterator({ destroyOnReturn: false }) as AsyncIterable<Chunk>;
   } finally {
     destroySoon(body);
-  }
-}
-
-async function readText(response: Readable, mostBytes: number): Promise<string> {
-  const chunks: Buffer[] = [];
-  let bytes = 0;
-  for await (const chunk of chunksOf<Buffer>(response)) {
-    bytes += chunk.length;
-    if (bytes > mostBytes) throw new AnswerTooLarge(`the answer has more than ${mostBytes} bytes`);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks).toString();
-}
-
-function parseIfJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
   }
 }

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { runPaced, type Steps } from '../../pacing/steps.ts';
-import { AnswerTooLarge, type ApiClient } from '../api/client.ts';
+import { BodyTooLarge } from '../../net/http.ts';
+import type { ApiClient } from '../api/client.ts';
 import { apiObjectSchema, parseAnswer, pathOf, versionSchema, type ResourceCollection } from '../api/objects.ts';
 import { readResource, type Resource } from './resource.ts';
 
@@ -64,7 +65,7 @@ async function* pagesOf(
     const answer = await scope.client
       .call({ path: pathOf(collection), query, signal }, limit > 1 ? largestPageBytes : Infinity)
       .catch((error: unknown) => {
-        if (!(error instanceof AnswerTooLarge)) throw error;
+        if (!(error instanceof BodyTooLarge)) throw error;
       });
     if (answer === undefined) {
       limit = Math.ceil(limit / 8);
