@@ -1,6 +1,7 @@
 import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { existsSync } from 'node:fs';
-import { chmod, cp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { chmod, cp, readdir, readFile, realpath, rm, writeFile } from 'node:fs/promises';
+import { dirname, join, relative } from 'node:path';
 import { bundledFiles, noticesFor } from './notices.ts';
 
 const sources = await readdir('src', { recursive: true });
@@ -15,6 +16,23 @@ const requireBuiltIns: Plugin = {
       kind === 'import-statement' ? { path, namespace } : undefined,
     );
     builder.onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: `module.exports = require('${path}');` }));
+  },
+};
+
+const reflection = { source: 'node_modules/@grpc/reflection', copy: 'dist/grpc-reflection' };
+
+/** That package reads its own .proto files by `__dirname`, which a bundle lacks. So it is pointed at a copy of them. */
+const relocateReflection: Plugin = {
+  name: 'relocate-reflection',
+  setup(builder) {
+    builder.onLoad({ filter: /@grpc[\\/]reflection[\\/].*\.js$/ }, async ({ path }) => {
+      const folder = relative(
+        'dist/cli',
+        join(reflection.copy, relative(await realpath(reflection.source), dirname(path))),
+      );
+      const shim = `const __dirname = require('node:path').join(bundleFolder, ${JSON.stringify(folder)});`;
+      return { contents: shim + (await readFile(path, 'utf8')) };
+    });
   },
 };
 
@@ -40,13 +58,17 @@ await bundle({
   target: 'node20.19',
   // Optional parts of pg and fastify that we never call.
   external: ['pg-native', '@fastify/ajv-compiler', '@fastify/fast-json-stringify-compiler', 'light-my-request'],
-  plugins: [requireBuiltIns],
+  plugins: [requireBuiltIns, relocateReflection],
   legalComments: 'linked',
   banner: {
-    js: "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url);",
+    js: "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url), bundleFolder = import.meta.dirname;",
   },
   logLevel: 'warning',
 });
+for (const file of await readdir(reflection.source, { recursive: true })) {
+  if (file.endsWith('.proto') && !file.startsWith('node_modules'))
+    await cp(join(reflection.source, file), join(reflection.copy, file));
+}
 // Compiling a policy cannot wait for an `import()`, so the CEL library is a file that `require` loads on first use.
 await bundle({
   entryPoints: ['src/cel/cel-js.cjs'],

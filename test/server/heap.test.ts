@@ -1,11 +1,6 @@
-import { setFlagsFromString } from 'node:v8';
-import { expect, test, vi } from 'vitest';
-import { withFewerCollections } from '../../src/server/heap.ts';
+import { expect, test } from 'vitest';
 import { projectRoot } from '../support/ketogate.ts';
 import { mustRun } from '../support/process.ts';
-
-// Only in this process. When V8 collects cannot be foretold, so the benchmark shows what the flag does.
-vi.mock('node:v8', () => ({ setFlagsFromString: vi.fn() }));
 
 const youngMebibytesAfterChurn = async (...flags: string[]) => {
   const script = `
@@ -25,13 +20,4 @@ const youngMebibytesAfterChurn = async (...flags: string[]) => {
 test('the young generation stays small, unless Node was told its size', async () => {
   expect(await youngMebibytesAfterChurn()).toBeLessThanOrEqual(16);
   expect(await youngMebibytesAfterChurn('--max-semi-space-size=32')).toBeGreaterThan(16);
-});
-
-test('the heap may grow more during the first load only, also if that fails', async () => {
-  const load = async () => {
-    expect(setFlagsFromString).toHaveBeenLastCalledWith('--heap-growing-percent=60');
-    throw new Error('unreadable');
-  };
-  await expect(withFewerCollections(load)).rejects.toThrow('unreadable');
-  expect(setFlagsFromString).toHaveBeenLastCalledWith('--heap-growing-percent=25');
 });

@@ -4,7 +4,7 @@ import type { Logger } from '../../telemetry/types.ts';
 import type { ExtAuthzAuthorizer } from '../transport.ts';
 import { CheckCall } from './check-call.ts';
 import { callGuard, type GuardedCall } from './guard.ts';
-import { checkPath, isOpen } from './protocol.ts';
+import { checkPath, ignore } from './protocol.ts';
 import type { GrpcServices } from './services.ts';
 import { streamMapRenewer } from './stream-map.ts';
 import { unknownMethodWarnings } from './unknown-methods.ts';
@@ -41,7 +41,7 @@ export class Dispatcher {
       return;
     }
     this.warnIfUnknown(headers[':path'] ?? '');
-    // Paused, or the guard's listener would consume the data before grpc-js has added its own.
+    // Paused, or the guard's listener would consume the data before the relay has added its own.
     this.guard({ stream: stream.pause(), refuse: () => stream.close(constants.NGHTTP2_ENHANCE_YOUR_CALM) });
     this.handOver(stream, headers).catch((err: unknown) => {
       this.log.error({ err }, 'a gRPC health or reflection call failed');
@@ -58,10 +58,7 @@ export class Dispatcher {
     this.services ??= import('./services.ts').then(({ GrpcServices }) => new GrpcServices(this.isReady));
     const services = await this.services;
     if (this.closed) services.close();
-    if (!isOpen(stream)) return;
-    services.serve(stream, headers);
-    // grpc-js leaves the request of a refused call unread, which would keep its stream open.
-    if (stream.writableEnded) stream.resume();
+    await services.serve(stream, headers);
   }
 }
 
@@ -72,8 +69,4 @@ export class Dispatcher {
 function dropListeners(this: ServerHttp2Stream): void {
   // While Node listens for `removeListener`, the others would be taken off one by one.
   this.removeAllListeners('removeListener').removeAllListeners().on('error', ignore);
-}
-
-function ignore(): void {
-  // There is nobody left to answer.
 }

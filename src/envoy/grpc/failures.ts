@@ -1,35 +1,26 @@
-import type { Http2Server, Http2Session, IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import type { Http2Session, IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import type { GrpcFailure } from '../../telemetry/types.ts';
 import { checkPath } from './protocol.ts';
 
 export type ReportFailure = (cause: GrpcFailure) => void;
 
 /**
- * Node's defence against floods of stream resets: it drops a connection that empties this token bucket. Envoy resets
- * each check that times out or is abandoned. We count fewer, as we cannot see the reset of a call that we just answered.
+ * Node's defence against floods of stream resets: it drops a connection that empties this token bucket (its documented
+ * `streamResetBurst` and `streamResetRate`). Envoy resets each check that times out or is abandoned. We count fewer, as we
+ * cannot see the reset of a call that we just answered.
  */
 const resetBucket = { nearlyEmptyAfter: 500, size: 1000, refillPerSecond: 33 };
 
-/** Error numbers of nghttp2, Node's HTTP/2 library. */
-const [protocolError, badClientMagic] = [-505, -903];
 const pollMilliseconds = 1000;
 const mostPollsWithoutAck = 3;
 
 /** Reports the failures that Node handles in silence, and that Envoy shows only as an empty 503. */
-export function reportFailures(server: Http2Server, report: ReportFailure): void {
-  server.on('session', (session) => watchSession(session, report));
-  server.on('sessionError', ({ errno }: NodeJS.ErrnoException) => {
-    if (errno === badClientMagic) report('wrong_protocol');
-    // Recent versions of Node close the connection on a malformed call.
-    if (errno === protocolError) report('malformed');
-  });
-}
-
-function watchSession(session: Http2Session, report: ReportFailure): void {
+export function reportFailures(session: Http2Session, report: ReportFailure): void {
   let recentResets = 0;
   let lastDelivered = 0;
   let lastReceived = 0;
   let pollsWithoutAck = 0;
+  let speaksHttp2 = false;
   const mayBeDropped = (): boolean => recentResets >= resetBucket.nearlyEmptyAfter;
 
   function onClose(this: ServerHttp2Stream): void {
@@ -38,6 +29,11 @@ function watchSession(session: Http2Session, report: ReportFailure): void {
     recentResets = Math.min(recentResets + 1, resetBucket.size);
     report('cancelled');
   }
+  session.once('remoteSettings', () => (speaksHttp2 = true));
+  session.on('error', ({ code }: NodeJS.ErrnoException) => {
+    // Recent versions of Node close the connection on a malformed call.
+    if (code === 'ERR_HTTP2_ERROR') report(speaksHttp2 ? 'malformed' : 'wrong_protocol');
+  });
   session.on('stream', (stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => {
     lastDelivered = stream.id ?? lastDelivered;
     if (headers[':path'] === checkPath) stream.on('close', onClose);

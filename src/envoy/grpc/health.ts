@@ -2,7 +2,6 @@ import { status } from '@grpc/grpc-js';
 import type { sendUnaryData, Server, ServerUnaryCall, ServerWritableStream } from '@grpc/grpc-js';
 import { hasMore, nested, readerOf, readText, skip } from '../wire/read.ts';
 import { bytesOf, number } from '../wire/write.ts';
-import { addMethod } from './method.ts';
 import { authorizationService } from './protocol.ts';
 
 type Watch = ServerWritableStream<Buffer, Buffer>;
@@ -10,6 +9,8 @@ type Watch = ServerWritableStream<Buffer, Buffer>;
 const [serving, notServing, serviceUnknown] = [1, 2, 3];
 const healthService = 'grpc.health.v1.Health';
 const pollInterval = 200;
+/** The handlers take and give bytes, so that no .proto file has to be parsed for them. */
+const unchanged = (bytes: Buffer): Buffer => bytes;
 
 /** `grpc.health.v1`, for the server as a whole and for the authorization service. Both follow readiness. */
 export class Health {
@@ -22,8 +23,8 @@ export class Health {
   constructor(server: Server, isReady: () => boolean) {
     this.isReady = isReady;
     this.timer = setInterval(() => this.watches.forEach((update) => update()), pollInterval).unref();
-    addMethod(server, `/${healthService}/Check`, 'unary', this.check.bind(this));
-    addMethod(server, `/${healthService}/Watch`, 'serverStream', this.watch.bind(this));
+    server.register(`/${healthService}/Check`, this.check.bind(this), unchanged, unchanged, 'unary');
+    server.register(`/${healthService}/Watch`, this.watch.bind(this), unchanged, unchanged, 'serverStream');
   }
 
   /** Ends the watches, which would otherwise keep their connections open forever. */

@@ -22,6 +22,10 @@ export function isOpen(stream: ServerHttp2Stream): boolean {
   return !stream.closed && !stream.destroyed;
 }
 
+export function ignore(): void {
+  // There is nobody left to answer.
+}
+
 export function frame(message: Buffer): Buffer {
   const framed = Buffer.allocUnsafe(prefixLength + message.length);
   framed[0] = 0;

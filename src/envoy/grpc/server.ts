@@ -38,7 +38,7 @@ export async function startGrpc(
   const dispatcher = new Dispatcher(authorizer, parts.isReady, log, timeLimits);
   const http2 = createHttp2Server({ ...http2Options, unknownProtocolTimeout: timeLimits.request });
   http2.on('stream', (stream, headers) => dispatcher.dispatch(stream, headers));
-  reportFailures(http2, onFailure);
+  http2.on('session', (session) => reportFailures(session, onFailure));
   const connections = new Connections(listener, http2, log, timeLimits);
   const address = await listen(listener, config, 'grpc');
   listener.on('error', (err: Error) => log.warn({ err }, 'the gRPC port could not take a connection'));

@@ -1,13 +1,8 @@
-import { Server } from '@grpc/grpc-js';
+import { Server, ServerCredentials } from '@grpc/grpc-js';
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { limits } from '../../input/limits.ts';
 import { Health } from './health.ts';
-import { addReflection } from './reflection.ts';
-
-/** Private to grpc-js, whose public interface takes whole connections only. It is bundled, so tests see each version. */
-interface TakesStreams {
-  _streamHandler(interceptors: [], stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void;
-}
+import { Relay } from './relay.ts';
 
 /** Health and reflection, served by grpc-js. It also answers unknown methods. */
 export class GrpcServices {
@@ -15,15 +10,21 @@ export class GrpcServices {
     'grpc.enable_channelz': 0,
     'grpc.max_receive_message_length': limits.checkBodyBytes,
   });
+  private readonly injector = this.server.createConnectionInjector(ServerCredentials.createInsecure());
+  private readonly relay = new Relay((connection) => this.injector.injectConnection(connection));
   private readonly health: Health;
+  /** Few servers are ever asked, so the proto parser is loaded by the first call. */
+  private reflection: Promise<void> | undefined;
 
   constructor(isReady: () => boolean) {
     this.health = new Health(this.server, isReady);
-    addReflection(this.server);
   }
 
-  serve(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
-    (this.server as unknown as TakesStreams)._streamHandler([], stream, headers);
+  async serve(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): Promise<void> {
+    if (headers[':path']?.startsWith('/grpc.reflection.')) {
+      await (this.reflection ??= import('./reflection.ts').then(({ addReflection }) => addReflection(this.server)));
+    }
+    this.relay.pass(stream, headers);
   }
 
   close(): void {

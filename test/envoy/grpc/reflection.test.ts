@@ -55,6 +55,11 @@ it('describes imports and maps as strict clients need them', async () => {
   expect(context.nestedType[0]).toMatchObject({ name: 'ContextExtensionsEntry', options: { mapEntry: true } });
 });
 
+it('answers every request of a long conversation', async () => {
+  const requests = Array(200).fill({ fileContainingSymbol: 'envoy.service.auth.v3.Authorization' });
+  expect(await reflect('v1', ...requests)).toHaveLength(200);
+});
+
 it('fails only the call that sends something else', async () => {
   const same = (bytes: Buffer) => bytes;
   const call = grpc.client.makeBidiStreamRequest(methods.reflect.path, same, same);

@@ -167,6 +167,23 @@ describe('health', () => {
     expect(seen).toEqual(['SERVING', 'NOT_SERVING', 'SERVING', 'NOT_SERVING']);
   });
 
+  it('outlives a flood of calls that the server cuts off, on their connection and on others', async () => {
+    const { server, connect, state } = await started({}, {}, { message: 50, scanInterval: 20 });
+    const watch = connect().watchHealth();
+    await once(
+      watch.on('error', () => undefined),
+      'data',
+    );
+    const session = sessionTo(server.address);
+    const open = () => openCall(session, { ':path': '/grpc.health.v1.Health/Check' }).on('error', () => undefined);
+    for (let round = 0; round < 3; round++) {
+      await Promise.all(Array.from({ length: 600 }, () => new Promise((done) => open().resume().on('close', done))));
+    }
+    expect(await buffer(open().end(framed(Buffer.alloc(0))))).toEqual(framed(Buffer.from([8, 1])));
+    state.ready = false;
+    expect(healthStates[(await once(watch, 'data'))[0].status]).toBe('NOT_SERVING');
+  });
+
   it('tells a watch that its service is unknown', async () => {
     const watch = (await started()).connect().watchHealth('other');
     const [{ status }] = await once(
