@@ -1,6 +1,9 @@
 import { parseTime } from '../validity.ts';
 import { requestFields } from '../attributes.ts';
 import { childrenOf, isOptionalSelection, selectionIn, textIn, type SyntaxNode } from '../../cel/tree.ts';
+import { macroIn } from '../../cel/macros.ts';
+import { Budget } from '../../pacing/budget.ts';
+import { and, evaluate, isOfType, not, or, passes, type Atom, type Formula } from './formula.ts';
 import { operand, variables, type Operand } from './operand.ts';
 
 export type Constant = string | number | boolean | null;
@@ -39,6 +42,45 @@ export function readsOf(node: SyntaxNode): Operand[] {
   // `claims.?plan` reads no other claim.
   const found = pathIn(node) ?? (outer && fieldOf(outer, selection.name));
   return found ? [found] : childrenOf(node).flatMap(readsOf);
+}
+
+/** The values without which an expression is an error, whatever else it reads. */
+export function neededBy(node: SyntaxNode): Operand[] {
+  const value = operandIn(node);
+  if (value) return [value];
+  if (node.op === '&&' || node.op === '||' || (node.op === 'call' && node.args[0] === 'has')) return [];
+  const isLazy =
+    node.op === '?:' ||
+    macroIn(node) !== undefined ||
+    (node.op === 'rcall' && ['or', 'orValue'].includes(node.args[0]));
+  return childrenOf(node)
+    .slice(0, isLazy ? 1 : undefined)
+    .flatMap(neededBy);
+}
+
+/** A test of the value that a node stands for: an operand, or one such as `claims.?plan.orValue("free")`. */
+export function about(node: SyntaxNode, test: (value: Operand) => Formula | undefined): Formula | undefined {
+  const plain = operandIn(node);
+  if (plain) return test(plain);
+  const [name, owner, [otherwise]] = node.op === 'rcall' ? node.args : [undefined, undefined, []];
+  const steps = name === 'orValue' ? optionalSteps(owner) : [];
+  const [value, constant] = [steps.at(-1), otherwise && constantIn(otherwise)];
+  const formula = value && constant !== undefined ? test(value) : undefined;
+  if (formula === undefined) return undefined;
+  const isAbsent = or(...steps.map((step) => isOfType(step, 'missing')));
+  const judge = (atom: Atom): boolean => 'operand' in atom && passes(atom, constant, new Budget(Infinity));
+  const [isTrue, mayBeTrue] = [evaluate(formula, 'allow', judge), evaluate(formula, 'deny', judge)];
+  return or(and(isAbsent, isTrue === true || (mayBeTrue === true && 'unknown')), and(not(isAbsent), formula));
+}
+
+/** For `claims.a.?b.c`: `claims.a.b` and `claims.a.b.c`. If one of them is missing, the optional has no value. */
+function optionalSteps(node: SyntaxNode): Operand[] {
+  const selection = selectionIn(node);
+  if (!selection) return [];
+  const earlier = optionalSteps(selection.owner);
+  const outer = earlier.at(-1) ?? (isOptionalSelection(node) ? pathIn(selection.owner) : undefined);
+  const field = outer && fieldOf(outer, selection.name);
+  return field ? [...earlier, field] : [];
 }
 
 export function constantIn(node: SyntaxNode): Constant | undefined {

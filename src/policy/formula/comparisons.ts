@@ -1,6 +1,8 @@
 import { PatternList } from '../../patterns/list.ts';
+import { Sequence } from '../../patterns/sequence.ts';
+import { anything, run, type Terms } from '../../patterns/terms.ts';
 import { textIn, type SyntaxNode } from '../../cel/tree.ts';
-import { constantIn, fieldOf, operandIn, pathIn, timeIn, type Constant } from './cel-operands.ts';
+import { about, constantIn, fieldOf, pathIn, timeIn, type Constant } from './cel-operands.ts';
 import { and, isOfType, junction, not, or, unknownIf, type Formula } from './formula.ts';
 import type { Operand } from './operand.ts';
 
@@ -22,20 +24,30 @@ export function comparison(node: SyntaxNode): Formula | undefined {
 }
 
 function compare(left: SyntaxNode, operator: string, right: SyntaxNode): Formula | undefined {
-  const value = operandIn(left);
-  const constant = value?.root === 'now' ? timeIn(right) : constantIn(right);
-  if (!value || constant === undefined) return undefined;
-  if (operator === '==') return isOneOf(value, [constant]);
-  if (operator === '!=') return not(isOneOf(value, [constant]));
-  if (typeof constant !== 'number') return undefined;
-  const below = {
-    kind: 'below',
-    operand: value,
-    bound: constant,
-    orEqual: operator === '<=' || operator === '>',
-  } as const;
-  const isBelow = unknownIf(not(isOfType(value, 'integer', 'fraction')), below);
-  return operator.startsWith('<') ? isBelow : not(isBelow);
+  return about(left, (value) => {
+    const constant = value.root === 'now' ? timeIn(right) : constantIn(right);
+    if (constant === undefined) return undefined;
+    if (operator === '==') return isOneOf(value, [constant]);
+    if (operator === '!=') return not(isOneOf(value, [constant]));
+    const isBelow = below(value, constant, operator === '<=' || operator === '>');
+    return isBelow === undefined || operator.startsWith('<') ? isBelow : not(isBelow);
+  });
+}
+
+function below(operand: Operand, bound: Constant, orEqual: boolean): Formula | undefined {
+  if (typeof bound === 'number') {
+    return unknownIf(not(isOfType(operand, 'integer', 'fraction')), { kind: 'below', operand, bound, orEqual });
+  }
+  // Texts are in the order of their code points. A lone surrogate counts as U+FFFD, which is above all of these.
+  if (typeof bound !== 'string' || !/^[ -\ud7ff]{0,64}$/.test(bound)) return undefined;
+  const terms = Array.from(bound).reduceRight<Terms>(
+    (rest, one) => {
+      const lower = run({ ranges: [0, one.charCodeAt(0) - 1], negated: false }, 1, 1);
+      return [{ kind: 'choice', options: [[], [lower, anything], [one, ...rest]] }];
+    },
+    orEqual ? [] : [{ kind: 'choice', options: [] }],
+  );
+  return unknownIf(not(isOfType(operand, 'string')), { kind: 'text', operand, language: new Sequence(terms) });
 }
 
 /** Values of different types are unequal. */
@@ -44,8 +56,8 @@ function isOneOf(operand: Operand, constants: readonly Constant[]): Formula {
   const others = constants.flatMap((constant): Formula[] => {
     if (typeof constant === 'string') return [];
     if (typeof constant !== 'number') return [isOfType(operand, `${constant}`)];
-    const below = (orEqual: boolean): Formula => ({ kind: 'below', operand, bound: constant, orEqual });
-    return [and(below(true), not(below(false)))];
+    const isBelow = (orEqual: boolean): Formula => ({ kind: 'below', operand, bound: constant, orEqual });
+    return [and(isBelow(true), not(isBelow(false)))];
   });
   const isText = texts.length > 0 && ({ kind: 'text', operand, language: new PatternList(texts, []) } as const);
   return unknownIf(isOfType(operand, 'missing', 'unreadable'), junction('or', [isText, ...others]));
@@ -54,9 +66,11 @@ function isOneOf(operand: Operand, constants: readonly Constant[]): Formula {
 /** `value in [constants]`, or `"text" in value`. */
 export function membership(left: SyntaxNode, right: SyntaxNode): Formula | undefined {
   if (right.op === 'list') {
-    const [value, constants] = [operandIn(left), right.args.map(constantIn)];
+    const constants = right.args.map(constantIn);
     const known = constants.filter((constant) => constant !== undefined);
-    return value && value.root !== 'now' && known.length === constants.length ? isOneOf(value, known) : undefined;
+    return about(left, (value) =>
+      value.root !== 'now' && known.length === constants.length ? isOneOf(value, known) : undefined,
+    );
   }
   const [text, outer] = [textIn(left), pathIn(right)];
   if (text === undefined || !outer) return undefined;

@@ -3,6 +3,7 @@ import type { Budget } from '../../pacing/budget.ts';
 import type { Check } from '../check.ts';
 import type { Effect } from '../model.ts';
 import { matches, type Matcher } from '../../patterns/list.ts';
+import type { Wildcard } from '../../patterns/terms.ts';
 import { holdsFor, type Truth } from '../truth.ts';
 import { typeOf, type Operand, type ValueType } from './operand.ts';
 
@@ -117,7 +118,7 @@ export function evaluate(formula: Formula, effect: Effect, judge: (atom: Atom) =
   return atomsOf(rest)[0] ?? rest === true;
 }
 
-export function passes(test: Test, value: unknown, budget: Budget): boolean {
+export function passes(test: Test<Pick<Wildcard, 'matches'> | string>, value: unknown, budget: Budget): boolean {
   switch (test.kind) {
     case 'type':
       return test.types.includes(typeOf(value));

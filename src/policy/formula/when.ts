@@ -7,11 +7,12 @@ import { Sequence } from '../../patterns/sequence.ts';
 import { anything, type Wildcard } from '../../patterns/terms.ts';
 import { run, type CompiledWhen } from '../../cel/compile.ts';
 import { buildPiece } from '../../cel/program.ts';
+import { balanced, outlineOf } from '../../cel/source.ts';
 import { parseSyntax, type Syntax } from '../../cel/syntax.ts';
 import { childrenOf, nodesOf, textIn, type SyntaxNode } from '../../cel/tree.ts';
 import { comparison, membership } from './comparisons.ts';
 import { and, isOfType, not, or, unknownIf, type Formula, type Opaque } from './formula.ts';
-import { constantIn, operandIn, readsOf } from './cel-operands.ts';
+import { about, constantIn, neededBy, operandIn, readsOf } from './cel-operands.ts';
 import type { Operand } from './operand.ts';
 
 const formulas = new WeakMap<CompiledWhen, Formula>();
@@ -47,8 +48,8 @@ export function whenFormula(when: CompiledWhen): Formula {
 
 /** One value against constants. */
 function plainTest(node: SyntaxNode): Formula | undefined {
-  const value = operandIn(node);
-  if (value) return unknownIf(not(isOfType(value, 'true', 'false')), isOfType(value, 'true'));
+  const asBool = about(node, (value) => unknownIf(not(isOfType(value, 'true', 'false')), isOfType(value, 'true')));
+  if (asBool !== undefined) return asBool;
   if (node.op === 'in') return membership(...node.args);
   if (node.op === 'call') {
     const [name, [first, second]] = node.args;
@@ -67,9 +68,11 @@ function isPresent(field: Operand): Formula {
 }
 
 function textTest(name: string, owner: SyntaxNode, argument: SyntaxNode): Formula | undefined {
-  const [operand, text, languageOf] = [operandIn(owner), textIn(argument), textFunctions.get(name)];
-  if (!operand || text === undefined || !languageOf) return undefined;
-  return unknownIf(not(isOfType(operand, 'string')), { kind: 'text', operand, language: languageOf(text) });
+  const [text, languageOf] = [textIn(argument), textFunctions.get(name)];
+  if (text === undefined || !languageOf) return undefined;
+  return about(owner, (operand) =>
+    unknownIf(not(isOfType(operand, 'string')), { kind: 'text', operand, language: languageOf(text) }),
+  );
 }
 
 function addressTest(owner: SyntaxNode, argument: SyntaxNode): Formula | undefined {
@@ -95,14 +98,17 @@ function opaque(text: string, syntax: Syntax, node: SyntaxNode): Formula {
   const constants = nodesOf(node)
     .map(constantIn)
     .filter((constant) => typeof constant === 'string' || typeof constant === 'number');
-  return {
+  const { start, end } = balanced(outlineOf(text), node);
+  const atom: Opaque = {
     kind: 'opaque',
-    text: text.slice(node.start, node.end),
+    text: text.slice(start, end),
     key: keyOf(node, syntax),
     reads,
     constants,
     evaluate,
   };
+  const lacksValue = or(...neededBy(node).map((value) => isOfType(value, 'missing', 'unreadable')));
+  return unknownIf(lacksValue, and(not(lacksValue), atom));
 }
 
 /** The tree as text, so that spaces, comments and needless brackets make no difference. */
