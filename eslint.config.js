@@ -16,7 +16,7 @@ const layers = [
   ['inspect'],
   ['request'],
   ['store', 'convert'],
-  ['kubernetes', 'rollout'],
+  ['kubernetes', 'rollout', 'analysis'],
   ['envoy', 'rest', 'forward-auth'],
   ['server'],
   ['cli'],

@@ -32,7 +32,10 @@ export function applies(policy: Candidate, input: MatchInput): boolean {
 }
 
 /** Keto's routes see one flavor. But a team must not get past a root deny by choosing another. */
-export function isSeen({ object, flavor, effect }: PolicyTraits, { check, rootNamespace }: MatchInput): boolean {
+export function isSeen(
+  { object, flavor, effect }: PolicyTraits,
+  { check, rootNamespace }: { check: Pick<Check, 'namespace' | 'flavor' | 'spelling'>; rootNamespace: string },
+): boolean {
   if ((check.spelling?.flavor ?? flavor) !== flavor) return false;
   if ((check.flavor ?? flavor) === flavor) return true;
   return effect === 'deny' && object.namespace === rootNamespace && check.namespace !== rootNamespace;

@@ -4,6 +4,9 @@ import { workToCompare } from '../pacing/budget.ts';
 export type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
 export interface AddressRange {
+  /** An address in the range. All in the range share its first `bits`. */
+  readonly base: Address;
+  readonly bits: number;
   /** What `digitsOf` starts with for every address in the range. */
   readonly digits: string;
   contains(address: Address): boolean;
@@ -61,6 +64,8 @@ export function parseRange(cidr: string): AddressRange | undefined {
   const base = writtenBits >= mappedPrefixBits ? unmapped(written) : written;
   const bits = base === written ? writtenBits : writtenBits - mappedPrefixBits;
   return {
+    base,
+    bits,
     digits: digitsOf(base).slice(0, 1 + Math.floor(bits / 4)),
     contains: (address) => address.kind() === base.kind() && address.match(base, bits),
   };

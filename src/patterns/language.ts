@@ -14,6 +14,8 @@ export interface Language {
   readonly literals?: readonly string[];
   /** If not, as for `\b`, its automaton accepts more. */
   readonly isExact: boolean;
+  /** The expression, if it is not exact. */
+  readonly inexactSource?: string | undefined;
   matches(text: string, budget: Budget): boolean;
   automaton(budget: Budget): Automaton;
 }
@@ -23,7 +25,7 @@ type Languages = readonly Language[];
 const mostGuesses = 16;
 
 /** As `PathGlob` reads a value. */
-const withFinalSlash: Transducer = {
+export const withFinalSlash: Transducer = {
   specials: '/',
   step: (_, character) => [character === '/' ? '/' : 'other', character],
   end: (last) => ({ '/': '', other: '/' })[last],
@@ -63,6 +65,7 @@ export function languageOf(wildcard: Wildcard): Language {
   return {
     key,
     isExact: isWellFormed && written !== undefined,
+    inexactSource: isRe2 && !written ? wildcard.source : undefined,
     matches: (text, budget) => wildcard.matches(text, budget),
     automaton: once((budget) =>
       isPath ? before(withFinalSlash, automatonOf(terms, budget), budget) : automatonOf(terms, budget),

@@ -52,7 +52,7 @@ export class PatternList {
 /** A list, one wildcard pattern, or one literal. */
 export type Matcher = PatternList | Wildcard | string;
 
-export function matches(matcher: Matcher, value: string, budget: Budget): boolean {
+export function matches(matcher: Pick<Wildcard, 'matches'> | string, value: string, budget: Budget): boolean {
   return typeof matcher === 'string' ? matcher === value : matcher.matches(value, budget);
 }
 

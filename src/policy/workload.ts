@@ -1,4 +1,4 @@
-const workloadId = /^spiffe:\/\/[^/]+\/ns\/([a-z\d-]{1,63})\/sa\/([\w.-]+)$/;
+export const workloadId = /^spiffe:\/\/[^/]+\/ns\/([a-z\d-]{1,63})\/sa\/([\w.-]+)$/;
 
 export interface Workload {
   readonly namespace: string;

@@ -36,7 +36,7 @@ const rewrites: readonly ((path: string) => string)[] = [
 ];
 
 /** Servers that ignore case may take `ı`, `İ` and `ſ` for ASCII letters, which lower-casing alone does not. */
-function foldFurther(path: string): string {
+export function foldFurther(path: string): string {
   return path.replaceAll('i\u0307', 'i').replace(/\P{ASCII}/gu, (letter) => letter.toUpperCase().toLowerCase());
 }
 
