@@ -49,7 +49,8 @@ export default defineConfig({
           ...unit,
         },
       },
-      { test: { name: 'unit-isolated', include: isolated, exclude: slowSuites, ...unit } },
+      // Projects start in the order of their names, and some of these files wait long.
+      { test: { name: 'isolated-unit', include: isolated, exclude: slowSuites, ...unit } },
       { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...againstRealParts } },
       { test: { name: 'faults', include: ['test/faults/**/*.test.ts'], ...againstRealParts } },
     ],

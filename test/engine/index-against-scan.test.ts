@@ -37,7 +37,7 @@ test.each(runs)(
       reasons.add(reason);
     };
 
-    for (let round = 0; round < 12; round++) {
+    for (let round = 0; round < scaled(12, { least: 6 }); round++) {
       const chosen = () => held.filter(() => world.below(round % 6 === 5 ? 2 : 12) === 0);
       const remove = chosen().map(({ key }) => key);
       const put = [...world.some(1, 120, world.object), ...chosen().map(({ key }) => ({ ...world.object(), key }))];

@@ -9,6 +9,7 @@ import { attributeOf, domainOf } from '../../../src/policy/formula/domains.ts';
 import { operand, typeOf, valueOf } from '../../../src/policy/formula/operand.ts';
 import { Refusal } from '../../../src/request/refusal.ts';
 import { mapperOf } from '../../request/mapped.ts';
+import { scaled } from '../../support/depth.ts';
 import { encodeCheck } from '../../support/grpc.ts';
 
 const strict = { allow: [], lowercase: false };
@@ -82,7 +83,7 @@ describe('the exact domain', () => {
       const mapper = mapperOf({ path, trustedHops: 1, trustedProxies: ['10.0.0.0/8'] });
       const domains = operands.map((each) => domainOf(each, path, 'exact'));
       const requests = fc
-        .sample(sentRequests, { seed: 3, numRuns: 200 })
+        .sample(sentRequests, { seed: 3, numRuns: scaled(200, { least: 50 }) })
         .flatMap((sent) => [overGrpc(sent), overForwardAuth(sent)]);
       const checks = [];
       for (const request of requests) {
@@ -94,7 +95,7 @@ describe('the exact domain', () => {
         operands.map((each) => [each, valueOf(each, check, [])]).filter(([, value], at) => !isIn(domains[at], value)),
       );
       expect(outside).toEqual([]);
-      expect(checks.length).toBeGreaterThan(30);
+      expect(checks.length).toBeGreaterThan(scaled(30));
     }
   });
 

@@ -56,8 +56,11 @@ function objectsOf(namespace: string, at: number, count: number): Stored[] {
   ];
 }
 
-const worlds = Array.from({ length: scaled(12, { least: 5 }) }, (_, at) => `world-${at}`);
-const objects = [...objectsOf('default', -1, 3), ...worlds.flatMap((name, at) => objectsOf(name, at, 14))];
+const worldCount = scaled(12, { least: 2 });
+// Between them, worlds 2 and 4 give every kind of answer.
+const numbers = [...new Set([2, 4, ...Array(worldCount).keys()])].slice(0, worldCount);
+const worlds = numbers.map((at) => `world-${at}`);
+const objects = [...objectsOf('default', -1, 3), ...numbers.flatMap((at) => objectsOf(`world-${at}`, at, 14))];
 
 let server: Server;
 let envoy: GrpcClient;
