@@ -1,11 +1,11 @@
 import type { FieldPath, Parsed } from '../input/problem.ts';
 import { runNow } from '../pacing/steps.ts';
-import { validate } from '../warnings/warnings.ts';
 import { limits } from '../input/limits.ts';
 import { objectName, type Manifest } from '../policy/manifest.ts';
 import { patternFields } from '../policy/model.ts';
 import type { Effect, Flavor, PatternField, PolicySpec } from '../policy/model.ts';
-import { listWarnings } from '../warnings/lists.ts';
+import { compilePolicy } from '../policy/compile.ts';
+import { drawsWarning } from '../warnings/lists.ts';
 import { fitsKubectlApply, textProblems } from './output.ts';
 import { notations, type Notation, type Pattern } from './pattern.ts';
 
@@ -29,7 +29,7 @@ export function policiesFor(drafts: readonly Draft[], source: FieldPath): Parsed
   }
   const specs = written.flatMap(split);
   for (const spec of specs) {
-    const { errors } = runNow(validate(spec));
+    const { errors } = runNow(compilePolicy(spec));
     const problems = [...errors, ...textProblems(spec)].map(({ path, message }) => ({
       path: source,
       message: `gives a policy that is not valid: ${path[0] === 'when' ? 'its "when" ' : ''}${message}`,
@@ -69,9 +69,7 @@ function inPlainestFlavor(draft: Draft): PolicySpec {
 function writeList({ flavor, write }: Notation, field: PatternField, patterns: readonly Pattern[]): string[] | false {
   if (patterns.length === 0) return [];
   const written = [...new Set(patterns.map(write))];
-  return (
-    written.every((text) => text !== undefined) && runNow(listWarnings(flavor, field, written)).length === 0 && written
-  );
+  return written.every((text) => text !== undefined) && !drawsWarning(flavor, field, written) && written;
 }
 
 /** Two policies that each take half of a list decide as the one did, whatever its effect. */

@@ -4,7 +4,6 @@ import { limits } from '../input/limits.ts';
 import type { Condition, PolicySpec } from '../policy/model.ts';
 import { unknownType, type CompiledPolicy } from '../policy/compile.ts';
 import { conditionTypes } from '../policy/conditions.ts';
-import { valueWarnings } from './condition-values.ts';
 import { isHttpMethod } from './methods.ts';
 import { nearRequestKey } from './near-key.ts';
 import { firstAdvice, type WarningRule } from './rule.ts';
@@ -90,7 +89,7 @@ export function conditionWarnings(spec: PolicySpec, compiled: CompiledPolicy): P
       condition.type === 'ResourceContainsCondition'
         ? missingResourcePart(condition)
         : firstAdvice(keyRules, { ...condition, key: condition.key.slice(0, limits.patternLength), isHttp });
-    return advice ? [{ path: ['conditions', condition.key], ...advice }] : valueWarnings(condition);
+    return advice ? [{ path: ['conditions', condition.key], ...advice }] : [];
   });
   return [...spec.conditions.flatMap((condition) => typeWarnings(condition, compiled)), ...onKeys];
 }

@@ -60,8 +60,10 @@ export class HeldWarnings {
   }
 
   private forget(key: string): void {
-    const held = this.held.get(key);
-    if (held) this.count(held.entry, -1);
+    // Mostly there are none, and a look-up would hash the key all the same.
+    const held = this.held.size > 0 ? this.held.get(key) : undefined;
+    if (!held) return;
+    this.count(held.entry, -1);
     this.held.delete(key);
   }
 

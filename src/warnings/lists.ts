@@ -6,12 +6,14 @@ import { splitRegex } from '../patterns/regex.ts';
 import { ListCache } from '../patterns/list-cache.ts';
 import type { CompiledPolicy } from '../policy/compile.ts';
 import { flavorRules } from './flavors.ts';
-import { actionRules } from './methods.ts';
-import { firstAdvice, isUrlPath, type ListItem, type WarningRule } from './rule.ts';
+import { lowerCaseMethod, severalActions } from './methods.ts';
+import { firstAdvice, isUrlPath, type Advice, type ListItem, type Warning, type WarningRule } from './rule.ts';
 import { blankAtEnd, looseAccents, missingSpiffeScheme } from './text.ts';
 import { urlPathRules } from './url-paths.ts';
 
 const textsInStep = 16;
+/** No rule has anything to say of these. */
+const plainName = /^[\w:@-]*$/;
 
 const textRules: readonly WarningRule<ListItem>[] = [
   ({ text }) => blankAtEnd(text),
@@ -20,7 +22,7 @@ const textRules: readonly WarningRule<ListItem>[] = [
 ];
 
 const patternRules: readonly WarningRule<ListItem>[] = [
-  ...actionRules,
+  severalActions,
   ...flavorRules,
   (item) => isUrlPath(item) && firstAdvice(urlPathRules, item),
   ...textRules,
@@ -37,24 +39,37 @@ export function* policyListWarnings(spec: PolicySpec, { errors }: CompiledPolicy
   let warnings: Problem[] = [];
   for (const field of patternFields) {
     if ((field === 'subjects' && spec.public) || errors.some(({ path }) => path[0] === field)) continue;
+    if (spec[field].length < textsInStep && spec[field].length > 0 && spec[field].every((text) => plainName.test(text)))
+      continue;
     const known = (knownLists[field][spec.flavor] ??= new ListCache());
     let found = known.get(spec[field]);
     if (!found) known.set(spec[field], (found = yield* listWarnings(spec.flavor, field, spec[field])));
-    warnings = warnings.concat(found);
+    if (found.length > 0) warnings = warnings.concat(found);
   }
   return warnings;
 }
 
-/** For a list whose patterns all parse. */
-export function* listWarnings(flavor: Flavor, field: PatternField, patterns: readonly string[]): Steps<Problem[]> {
-  if (patterns.length > 0) return yield* itemWarnings(patternRules, flavor, field, patterns);
-  return [
-    { path: [field], message: 'is empty, so the policy never applies', help: 'add a pattern or delete the policy' },
-  ];
+/** For those who write policies, and can choose another flavor. The patterns must all parse. */
+export function drawsWarning(flavor: Flavor, field: PatternField, patterns: readonly string[]): boolean {
+  const isMethod = flavor === 'path' && field === 'actions';
+  return patterns.some((text) => adviceOnItem(flavor, field, text) ?? (isMethod && lowerCaseMethod(text)));
+}
+
+export function adviceOnItem(flavor: Flavor, field: ListItem['field'], whole: string): Advice | undefined {
+  // Unlike a pattern, a member may be of any length.
+  const text = whole.slice(0, limits.checkFieldLength);
+  const outside = flavor === 'regex' ? withoutExpressions(text) : text;
+  return firstAdvice(field === 'members' ? textRules : patternRules, { text, outside, flavor, field });
+}
+
+function* listWarnings(flavor: Flavor, field: PatternField, patterns: readonly string[]): Steps<Warning[]> {
+  if (patterns.length > 0) return yield* itemWarnings(flavor, field, patterns);
+  const message = 'is empty, so the policy never applies';
+  return [{ path: [field], message, help: 'add a pattern or delete the policy', neverMatches: true }];
 }
 
 export function* roleWarnings({ id, members }: RoleSpec): Steps<Problem[]> {
-  const warnings = yield* itemWarnings(textRules, 'exact', 'members', members);
+  const warnings = yield* itemWarnings('exact', 'members', members);
   if (members.length === 0) {
     warnings.push({
       path: ['members'],
@@ -67,18 +82,10 @@ export function* roleWarnings({ id, members }: RoleSpec): Steps<Problem[]> {
   return warnings;
 }
 
-function* itemWarnings(
-  rules: readonly WarningRule<ListItem>[],
-  flavor: Flavor,
-  field: ListItem['field'],
-  texts: readonly string[],
-): Steps<Problem[]> {
+function* itemWarnings(flavor: Flavor, field: ListItem['field'], texts: readonly string[]): Steps<Problem[]> {
   const warnings: Problem[] = [];
   for (const [index, whole] of texts.entries()) {
-    // Unlike a pattern, a member may be of any length.
-    const text = whole.slice(0, limits.checkFieldLength);
-    const outside = flavor === 'regex' ? withoutExpressions(text) : text;
-    const advice = firstAdvice(rules, { text, outside, flavor, field });
+    const advice = adviceOnItem(flavor, field, whole);
     if (advice)
       warnings.push({ path: [field, index], message: `${quote(whole)} ${advice.message}`, help: advice.help });
     if ((index + 1) % textsInStep === 0) yield;

@@ -3,6 +3,9 @@ import { hasGlobSyntax, type ListItem, type WarningRule } from './rule.ts';
 
 const methods = new Set(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'TRACE', 'CONNECT']);
 
+/** Such as `GET`, `{GET,HEAD}` or `^(PUT|POST)$`. */
+export const onlyMethods = new RegExp(String.raw`^\W*(?:(?:${[...methods].join('|')})\b\W*)+$`);
+
 export function isHttpMethod(text: string): boolean {
   return methods.has(text);
 }
@@ -20,7 +23,7 @@ export const lowerCaseMethod: WarningRule<string> = (text) =>
     help: `write ${quote(text.toUpperCase())}`,
   };
 
-const severalActions: WarningRule<ListItem> = ({ text, flavor, field }) => {
+export const severalActions: WarningRule<ListItem> = ({ text, flavor, field }) => {
   if (field !== 'actions' || (hasGlobSyntax(flavor) && text.includes('{'))) return false;
   const actions = severalMethodsIn(text) ?? (/^[\w-]+(, ?[\w-]+)+$/.test(text) && text.split(/, ?/));
   return (
@@ -30,8 +33,3 @@ const severalActions: WarningRule<ListItem> = ({ text, flavor, field }) => {
     }
   );
 };
-
-export const actionRules: readonly WarningRule<ListItem>[] = [
-  severalActions,
-  ({ text, flavor, field }) => flavor === 'path' && field === 'actions' && lowerCaseMethod(text),
-];

@@ -4,6 +4,8 @@ import type { Flavor, PatternField } from '../policy/model.ts';
 export interface Warning extends Problem {
   /** Under another config the object may be right. */
   readonly isDueToConfig?: boolean;
+  /** No request matches what it is about. */
+  readonly neverMatches?: boolean;
 }
 
 /** What is wrong, and the fix. A warning without a fix is not worth reading. */

@@ -31,12 +31,3 @@ export const missingSpiffeScheme: WarningRule<string> = (text) =>
     message: 'lacks the scheme that Envoy sends',
     help: `write ${quote(`spiffe://${text}`)}`,
   };
-
-/** Blanks out escapes, classes and the heads of groups, which have capitals and colons that are not text. */
-export function textOfRegex(expression: string): string {
-  return expression.replace(/\\[pPx]\{\w*\}|\\[pP]\w|\\x\w\w|\\[^d]|\[[^[\]]*\]|\(\?(?:P?<\w+>|[\w-]*:)/g, '_');
-}
-
-export function regexNeedsCapitals(expression: string): boolean {
-  return /\p{Lu}/u.test(textOfRegex(expression).replace(/%[\dA-F]{2}/g, '')) && !/\(\?\w*i/.test(expression);
-}

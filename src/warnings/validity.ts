@@ -1,8 +1,9 @@
 import type { Problem } from '../input/problem.ts';
 import type { Spec } from '../policy/model.ts';
 import { compileValidity, phaseAt } from '../policy/validity.ts';
+import type { Warning } from './rule.ts';
 
-export function emptyValidityWarnings(spec: Spec): Problem[] {
+export function emptyValidityWarnings(spec: Spec): Warning[] {
   const { validity } = compileValidity(spec);
   if (!validity || validity.notBefore < validity.expiresAt) return [];
   return [
@@ -10,6 +11,7 @@ export function emptyValidityWarnings(spec: Spec): Problem[] {
       path: ['expiresAt'],
       message: 'is not after notBefore, so this is never in force',
       help: 'swap or correct the two times',
+      neverMatches: true,
     },
   ];
 }

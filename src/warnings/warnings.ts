@@ -1,4 +1,4 @@
-import type { Problem } from '../input/problem.ts';
+import { describeProblem, type Problem } from '../input/problem.ts';
 import type { Steps } from '../pacing/steps.ts';
 import { compilePolicy, type CompiledPolicy } from '../policy/compile.ts';
 import type { Spec, Stored } from '../policy/model.ts';
@@ -7,13 +7,13 @@ import { conditionWarnings } from './conditions.ts';
 import { duplicateIdWarnings } from './duplicate-id.ts';
 import { policyListWarnings, roleWarnings } from './lists.ts';
 import { anonymousCallers } from './mapping/anonymous.ts';
-import { capitals } from './mapping/capitals.ts';
 import type { MappingDescription } from './mapping/description.ts';
 import { proxyCallHeaders } from './mapping/forward-auth.ts';
 import { pathsInActions } from './mapping/paths-in-actions.ts';
-import type { MappingRule, MembersOf } from './mapping/rule.ts';
-import { configuredPrefixes, replacedPrincipal } from './mapping/subjects.ts';
+import { configuredPrefixes, replacedPrincipal, type MembersOf } from './mapping/subjects.ts';
 import { nameWildcardWarnings } from './name-wildcards.ts';
+import { neverMatching } from './never/never-matches.ts';
+import { readPolicy, type Reading } from './reading.ts';
 import type { RelatedWarnings } from './related/related-warnings.ts';
 import type { Warning } from './rule.ts';
 import { emptyValidityWarnings, expiredDenyWarnings } from './validity.ts';
@@ -24,7 +24,7 @@ type Placed = Stored | Pick<Stored, 'namespace' | 'spec'>;
 
 /** What the caller knows beyond the object. Each part adds the warnings that depend on it. */
 export interface Surroundings {
-  readonly mapping?: MappingDescription;
+  readonly mapping?: MappingDescription | undefined;
   readonly membersOf?: MembersOf;
   readonly now?: number;
   /** The objects with the same id. */
@@ -38,15 +38,6 @@ export interface Findings {
   readonly warnings: readonly Warning[];
 }
 
-const mappingRules: readonly MappingRule[] = [
-  anonymousCallers,
-  configuredPrefixes,
-  replacedPrincipal,
-  pathsInActions,
-  capitals,
-  proxyCallHeaders,
-];
-
 /** All of an object's warnings. A caller that has the policy compiled passes that along. */
 export function* warningsOn(object: Placed, surroundings: Surroundings, known?: CompiledPolicy): Steps<Warning[]> {
   const { namespace, spec } = object;
@@ -54,24 +45,41 @@ export function* warningsOn(object: Placed, surroundings: Surroundings, known?: 
   const found: (readonly Warning[])[] = [];
   if (spec.kind === 'AccessRole') found.push(yield* roleWarnings(spec), emptyValidityWarnings(spec));
   else {
-    const compiled = known ?? (yield* compilePolicy(spec));
+    const compiled = known ?? (yield* compilePolicy(spec, mapping?.naming.path.lowercase));
+    const policy = readPolicy(namespace, spec, compiled, mapping);
     found.push(yield* policyListWarnings(spec, compiled), conditionWarnings(spec, compiled));
-    found.push(emptyValidityWarnings(spec), nameWildcardWarnings(spec), groupingWarnings(spec));
-    for (const rule of mappingRules) {
-      const warnings = mapping ? yield* rule({ namespace, spec, membersOf }, mapping) : [];
-      for (const warning of warnings) found.push([{ ...warning, isDueToConfig: true }]);
-    }
+    found.push(yield* neverMatching(policy), emptyValidityWarnings(spec));
+    found.push(nameWildcardWarnings(spec), groupingWarnings(policy));
+    if (mapping) found.push(yield* mappingWarnings(policy, mapping, membersOf));
   }
   if (now !== undefined) found.push(expiredDenyWarnings(spec, now));
   if ('key' in object && namesakes) found.push(duplicateIdWarnings(object, namesakes));
   if ('key' in object && related) found.push(yield* related.warningsOn(object));
-  return found.filter(({ length }) => length > 0).flat();
+  if (found.every(({ length }) => length === 0)) return [];
+  // Two rules may come to the same words.
+  return [...new Map(found.flat().map((warning) => [describeProblem(warning), warning])).values()];
+}
+
+function* mappingWarnings(policy: Reading, mapping: MappingDescription, membersOf?: MembersOf): Steps<Warning[]> {
+  const found = [
+    ...(yield* anonymousCallers(policy, mapping)),
+    ...configuredPrefixes(policy, mapping),
+    ...replacedPrincipal(policy, mapping, membersOf),
+    ...(yield* pathsInActions(policy)),
+    ...proxyCallHeaders(policy, mapping),
+  ];
+  return found.map((warning) => ({ ...warning, isDueToConfig: true }));
+}
+
+/** The warnings that a part of the policy, or all of it, can never match. */
+export function* neverMatchWarnings(object: Placed, mapping?: MappingDescription): Steps<Warning[]> {
+  return (yield* warningsOn(object, { mapping })).filter(({ neverMatches }) => neverMatches);
 }
 
 /** The one validator. Whatever takes an object, from a REST write to `ketogate validate`, asks here. */
 export function* findingsOn(object: Placed, surroundings: Surroundings): Steps<Findings> {
   const { spec } = object;
-  const lowercasesPaths = surroundings.mapping?.lowercasesPaths;
+  const lowercasesPaths = surroundings.mapping?.naming.path.lowercase;
   const compiled = spec.kind === 'AccessPolicy' ? yield* compilePolicy(spec, lowercasesPaths) : undefined;
   const { errors } = compiled ?? compileValidity(spec);
   return { errors, warnings: yield* warningsOn(object, surroundings, compiled) };

@@ -1,17 +1,7 @@
 import { printable, type Problem } from '../input/problem.ts';
-import { requestFields } from '../policy/attributes.ts';
-import type { PolicySpec } from '../policy/model.ts';
-import { compileWhen } from '../cel/compile.ts';
-import { unusualGrouping } from '../cel/grouping.ts';
-import { parseSyntax } from '../cel/syntax.ts';
-import type { SyntaxNode } from '../cel/tree.ts';
+import type { Reading } from './reading.ts';
 
 const longestShown = 200;
-
-/** The syntax tree of a valid `when`. A program does not keep its own. */
-export function treeOf(when: string | undefined): SyntaxNode | undefined {
-  return when !== undefined && compileWhen(when, requestFields).ok ? parseSyntax(when, requestFields).root : undefined;
-}
 
 function shown(expression: string): string {
   const line = expression.replace(/\s*\n\s*/g, ' ');
@@ -19,10 +9,8 @@ function shown(expression: string): string {
 }
 
 /** The meaning has to stay, since stored policies and older releases rely on it. */
-export function groupingWarnings({ when }: PolicySpec): Problem[] {
-  if (when === undefined || !/[=!]=/.test(when) || !/[<>]|in\b/.test(when)) return [];
-  const tree = treeOf(when);
-  const grouping = tree && unusualGrouping(when, tree);
+export function groupingWarnings({ when }: Reading): Problem[] {
+  const grouping = when?.grouping;
   if (!grouping) return [];
   return [
     {

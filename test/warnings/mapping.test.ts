@@ -129,12 +129,12 @@ describe('capitals under path.lowercase', () => {
   });
 
   it.each([
-    { resources: ['/@team%2Fsecret', '/Admin', '/admin'] },
+    { resources: ['/Admin', '/admin'] },
     { flavor: 'regex', resources: [String.raw`/<[A-Za-z]+\S>/<(?i)Admin>`] },
     { flavor: 'glob', resources: ['Orders:*', 'Documents:1', '/[A-Za-z]'], actions: ['GET', 'cancel'] },
     matches('path', '(?i)^/Admin/'),
     equals('header.x-env', 'Prod'),
-    { when: 'request.method == "GET" && claims.path == "/Admin"' },
+    { when: 'request.method == "POST" && claims.path == "/Admin"' },
   ])('draw none in %j', (parts) => expect(warningsOn(parts, lowercase({ routes }))).toEqual([]));
 });
 

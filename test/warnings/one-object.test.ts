@@ -157,7 +157,7 @@ describe('a resource', () => {
   ])('like %j draws none', (resource) => expect(warningsOnPolicy({ resources: [resource] })).toEqual([]));
 
   it.each<[Flavor, string]>([
-    ['regex', '/admin/<(a|b)>/<[0-9]+>/<^x?$>'],
+    ['regex', '/admin/<(a|b)>/<[0-9]+>/<x?$>'],
     ['glob', 'posts:[0-9]:?'],
     ['exact', 'arn:aws:s3:::a%20b'],
   ])('in the %s flavor like %j draws none', (flavor, resource) => {

@@ -9,7 +9,7 @@ import { ManifestNames } from '../../warnings/manifest-names.ts';
 import { RelatedWarnings } from '../../warnings/related/related-warnings.ts';
 import { readManifestFiles, type ManifestInFile } from '../../store/manifest-files.ts';
 import { describeMapping } from '../../warnings/mapping/description.ts';
-import { membersAmong } from '../../warnings/mapping/rule.ts';
+import { membersAmong } from '../../warnings/mapping/subjects.ts';
 import { findingsOn } from '../../warnings/warnings.ts';
 import { paintForOutput, type Paint } from './paint.ts';
 import { nothingFoundIn, openAssembly, readSettings, type SettingsFlags } from './workspace.ts';

@@ -15,7 +15,7 @@ import type { Pipeline } from '../../request/pipeline.ts';
 import { mapQuestion, type Question } from '../../request/question.ts';
 import { readManifestFiles } from '../../store/manifest-files.ts';
 import { describeMapping } from '../../warnings/mapping/description.ts';
-import { membersAmong } from '../../warnings/mapping/rule.ts';
+import { membersAmong } from '../../warnings/mapping/subjects.ts';
 import { warningsOn } from '../../warnings/warnings.ts';
 
 const mostMappingWarnings = 10;

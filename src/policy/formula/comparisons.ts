@@ -51,7 +51,7 @@ function below(operand: Operand, bound: Constant, orEqual: boolean): Formula | u
 }
 
 /** Values of different types are unequal. */
-function isOneOf(operand: Operand, constants: readonly Constant[]): Formula {
+export function isOneOf(operand: Operand, constants: readonly Constant[]): Formula {
   const texts = constants.filter((constant) => typeof constant === 'string');
   const others = constants.flatMap((constant): Formula[] => {
     if (typeof constant === 'string') return [];

@@ -19,31 +19,32 @@ const formulas = new WeakMap<CompiledWhen, Formula>();
 const millisecondsForConstant = 20;
 const anyCheck = { namespace: '', subject: '', resource: '', action: '', context: emptyContext, time: 0 };
 
-const textFunctions = new Map<string, (text: string) => Wildcard>([
+export const textFunctions = new Map<string, (text: string) => Wildcard>([
   ['startsWith', (text) => new Sequence([text, anything].filter(Boolean))],
   ['endsWith', (text) => new Sequence([anything, text].filter(Boolean))],
   ['contains', (text) => new Sequence([anything, text, anything].filter(Boolean))],
   ['matches', parseSearch],
 ]);
 
-/** CEL's `&&`, `||` and `!` treat an error as the formula treats `unknown`, so they carry over as they are. */
 export function whenFormula(when: CompiledWhen): Formula {
-  const known = formulas.get(when);
-  if (known !== undefined) return known;
-  const syntax = parseSyntax(when.text, when.fields);
+  const formula = formulas.get(when) ?? formulaOfSyntax(when.text, parseSyntax(when.text, when.fields));
+  formulas.set(when, formula);
+  return formula;
+}
+
+/** CEL's `&&`, `||` and `!` treat an error as the formula treats `unknown`, so they carry over as they are. */
+export function formulaOfSyntax(text: string, syntax: Syntax): Formula {
   const visit = (node: SyntaxNode): Formula => {
     if (node.op === '&&' || node.op === '||') return (node.op === '&&' ? and : or)(...node.args.map(visit));
     if (node.op === '!_') return not(visit(node.args));
     // The test of `?:` is written out four times, so with one inside another the formula would grow without bound.
     const isChoice = node.op === '?:' && !nodesOf(node.args[0]).some(({ op }) => op === '?:');
-    if (!isChoice) return plainTest(node) ?? opaque(when.text, syntax, node);
+    if (!isChoice) return plainTest(node) ?? opaque(text, syntax, node);
     const [test = false, ifTrue = false, ifFalse = false] = node.args.map(visit);
     // The last part is unknown where the test is, and false elsewhere.
     return or(and(test, ifTrue), and(not(test), ifFalse), and(test, not(test)));
   };
-  const formula = visit(syntax.root);
-  formulas.set(when, formula);
-  return formula;
+  return visit(syntax.root);
 }
 
 /** One value against constants. */

@@ -4,7 +4,7 @@ import { runNow } from '../../pacing/steps.ts';
 import type { Flavor, PatternField } from '../../policy/model.ts';
 import { escapeGlob } from '../../patterns/glob.ts';
 import { compileList } from '../../patterns/list.ts';
-import { listWarnings } from '../../warnings/lists.ts';
+import { drawsWarning } from '../../warnings/lists.ts';
 import type { NeededOperation } from './needs.ts';
 
 /** One need, as patterns of one flavor. */
@@ -66,5 +66,5 @@ function patternOf(resource: NeededOperation['resource']): Pattern {
 /** Kubernetes cannot store half of a surrogate pair. */
 function isClean(flavor: Flavor, field: PatternField, pattern: string): boolean {
   if (/\p{Cs}/u.test(pattern) || runNow(compileList(flavor, field, [pattern])).errors.length > 0) return false;
-  return runNow(listWarnings(flavor, field, [pattern])).length === 0;
+  return !drawsWarning(flavor, field, [pattern]);
 }

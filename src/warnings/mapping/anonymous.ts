@@ -1,12 +1,14 @@
 import { quote, type Problem } from '../../input/problem.ts';
 import { Budget } from '../../pacing/budget.ts';
 import { compileList } from '../../patterns/list.ts';
-import type { MappingRule } from './rule.ts';
+import type { Steps } from '../../pacing/steps.ts';
+import type { Reading } from '../reading.ts';
+import type { MappingDescription } from './description.ts';
 
 const matchMilliseconds = 20;
 
 /** For a mapping that gives callers without credentials the subject `anonymous`. Naming it shows that they are meant. */
-export const anonymousCallers: MappingRule = function* ({ spec }, { anonymous }) {
+export function* anonymousCallers({ spec }: Reading, { anonymous }: MappingDescription): Steps<Problem[]> {
   if (anonymous === undefined || spec.effect !== 'allow' || spec.subjects.includes(anonymous)) return [];
   // Without a token there is no claim, and such a condition fails.
   if (spec.conditions.some(({ key }) => key.startsWith('claim.')) || spec.when?.includes('claims')) return [];
@@ -22,4 +24,4 @@ export const anonymousCallers: MappingRule = function* ({ spec }, { anonymous })
     });
   }
   return warnings;
-};
+}

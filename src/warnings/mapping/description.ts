@@ -8,6 +8,17 @@ export interface NamingSource {
   readonly namespaces: readonly string[] | undefined;
 }
 
+/** How a request gets its resource and its action. */
+export type Naming = Pick<Config['mapping'], 'path' | 'resource' | 'action' | 'routes'>;
+
+/** Stands in where no config is known. */
+export const widestNaming: Naming = {
+  path: { allow: ['encodedSlash', 'doubleEncodedSlash', 'doubleSlash', 'semicolon'], lowercase: false },
+  resource: '{path}',
+  action: '{method}',
+  routes: [],
+};
+
 /** What warnings need to know of how a request becomes a check, as plain data. */
 export interface MappingDescription {
   readonly rootNamespace: string;
@@ -19,7 +30,7 @@ export interface MappingDescription {
   readonly anonymous: string | undefined;
   /** Of the mapping and all its routes. */
   readonly templates: Readonly<Record<'resources' | 'actions', readonly string[]>>;
-  readonly lowercasesPaths: boolean;
+  readonly naming: Naming;
   readonly hasForwardAuth: boolean;
 }
 
@@ -56,7 +67,7 @@ export function describeMapping({ rootNamespace, mapping, forwardAuth }: Mapping
         ...routes.flatMap(({ action = [], actions = {} }) => Object.values(actions).concat(action)),
       ],
     },
-    lowercasesPaths: mapping.path.lowercase,
+    naming: { path: mapping.path, resource: mapping.resource, action: mapping.action, routes },
     hasForwardAuth: forwardAuth !== undefined,
   };
 }

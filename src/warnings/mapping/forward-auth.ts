@@ -1,30 +1,14 @@
 import { quote, type Problem } from '../../input/problem.ts';
 import { headersOfProxyCall } from '../../policy/forward-auth-headers.ts';
-import { keysIn } from '../../cel/mentions.ts';
-import { treeOf } from '../when.ts';
-import type { MappingRule } from './rule.ts';
+import type { Reading } from '../reading.ts';
+import type { MappingDescription } from './description.ts';
 
-function warningOn(path: Problem['path'], key: string): Problem[] {
-  const name = /^header\.(.*)/.exec(key)?.[1]?.toLowerCase();
-  if (name === undefined || !headersOfProxyCall.has(name)) return [];
-  return [
-    {
+export function proxyCallHeaders({ mentions }: Reading, { hasForwardAuth }: MappingDescription): Problem[] {
+  return mentions
+    .filter(({ how, constant }) => hasForwardAuth && how === 'has' && headersOfProxyCall.has(String(constant)))
+    .map(({ path, constant }) => ({
       path,
-      message: `reads the header ${quote(name)}, which cannot be judged over forward-auth, so there the test fails on an allow and holds on a deny`,
+      message: `reads the header ${quote(String(constant))}, which cannot be judged over forward-auth, so there the test fails on an allow and holds on a deny`,
       help: 'enforce this in the proxy or the backend',
-    },
-  ];
+    }));
 }
-
-export const proxyCallHeaders: MappingRule = function* ({ spec: { conditions, when } }, { hasForwardAuth }) {
-  if (!hasForwardAuth) return [];
-  yield;
-  const tree = treeOf(when);
-  return [
-    // That type does not use its key.
-    ...conditions.flatMap(({ key, type }) =>
-      type === 'ResourceContainsCondition' ? [] : warningOn(['conditions', key], key),
-    ),
-    ...(tree ? [...keysIn(tree)] : []).flatMap((key) => warningOn(['when'], key)),
-  ];
-};

@@ -1,5 +1,7 @@
-import { quote, type Problem } from '../../input/problem.ts';
-import type { MappingRule } from './rule.ts';
+import { quote } from '../../input/problem.ts';
+import type { Steps } from '../../pacing/steps.ts';
+import type { Reading } from '../reading.ts';
+import type { Warning } from '../rule.ts';
 
 /** `shop.v1.Stock/Delete` or `shop.v1.Stock/*`. The package is in lower case, unlike Azure's `Microsoft.Web/sites/read`. */
 const grpcName = /^\/?(?:[a-z]\w*\.)+[A-Z]\w*\/(?:[A-Z*{<].*)?$/;
@@ -9,9 +11,9 @@ const pathOrBareName = /^\/|^[A-Z]\w*\/[A-Z][a-z]\w*$/;
 const textsInStep = 256;
 
 /** A gRPC call is a POST, and its name is the path. */
-export const pathsInActions: MappingRule = function* ({ spec: { flavor, actions } }, { templates }) {
+export function* pathsInActions({ spec: { flavor, actions }, templates }: Reading): Steps<Warning[]> {
   if (templates.actions.some((template) => template.includes('/') || template.includes('{path}'))) return [];
-  const warnings: Problem[] = [];
+  const warnings: Warning[] = [];
   for (const [index, action] of actions.entries()) {
     if (grpcName.test(action) || (flavor === 'path' && pathOrBareName.test(action))) {
       const path = action.startsWith('/') ? action : `/${action}`;
@@ -19,9 +21,10 @@ export const pathsInActions: MappingRule = function* ({ spec: { flavor, actions 
         path: ['actions', index],
         message: `${quote(action)} is a gRPC name or a path, which belongs in "resources"`,
         help: `write ${quote(path)} there, and the HTTP method here, which is "POST" for gRPC`,
+        neverMatches: true,
       });
     }
     if ((index + 1) % textsInStep === 0) yield;
   }
   return warnings;
-};
+}

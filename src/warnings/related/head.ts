@@ -1,28 +1,21 @@
-import { isDeepStrictEqual } from 'node:util';
 import { quote } from '../../input/problem.ts';
 import type { Steps } from '../../pacing/steps.ts';
 import { Budget } from '../../pacing/budget.ts';
-import { compilePolicy, type CompiledPolicy } from '../../policy/compile.ts';
+import { compileList, PatternList } from '../../patterns/list.ts';
+import { and, not, or, type Formula } from '../../policy/formula/formula.ts';
+import { operand } from '../../policy/formula/operand.ts';
 import { isPolicy, type Policy, type PolicySpec } from '../../policy/model.ts';
-import { compileList } from '../../patterns/list.ts';
-import { examplesOf, sharedValues, workOfGuess } from './overlap.ts';
-import { nearby, resourceTopics, sharedResources, wildcardSign } from './resources.ts';
+import { leavesOf } from '../solver/leaves.ts';
+import { canHold } from '../solver/search.ts';
+import { appliesTo, compiledOf } from './applies.ts';
+import { nearby, resourceTopics, wildcardSign } from './resources.ts';
 import { rolesWithId, serves } from './roles.ts';
 import type { FindRelated, RelatedRule } from './rule.ts';
 
 const mostMembersTried = 1000;
+const workOfMember = 10;
 /** All the matching for one deny. When it is used up, there is no warning. */
 const milliseconds = 20;
-
-/** A policy with its roles spelled out. */
-interface Reach {
-  readonly spec: PolicySpec;
-  readonly compiled: CompiledPolicy;
-  readonly members: readonly ReadonlySet<string>[];
-}
-
-const compiledPolicies = new WeakMap<object, CompiledPolicy>();
-const memberSets = new WeakMap<object, ReadonlySet<string>>();
 
 /** Many backends answer HEAD with the handler of GET, so a deny of GET alone leaves that handler open. */
 export const getWithoutHead: RelatedRule = {
@@ -57,71 +50,32 @@ function* covers({ flavor, actions, conditions }: PolicySpec, method: string): S
 /** An allow that lets in a HEAD request whose GET this deny stops, and which no other deny stops. */
 function* allowOfHead(policy: Policy, find: FindRelated): Steps<PolicySpec | undefined> {
   const budget = new Budget(milliseconds);
-  const deny = yield* reachOf(policy, find, budget);
-  const otherDenies = yield* nearby(find, 'deny HEAD', policy.spec);
-  for (const other of yield* nearby(find, 'allow HEAD', deny.spec)) {
-    if (budget.exhausted) break;
-    const allow = yield* reachOf(other, find, budget);
-    if (allow.compiled.grantsNothing) continue;
-    const resources = yield* sharedResources(deny.compiled, allow.compiled, budget);
-    const subjects = resources.length > 0 ? yield* sharedSubjects(deny, allow, budget) : [];
-    if (subjects.length === 0) continue;
-    const open = resources.flatMap((resource) => subjects.map((subject) => ({ resource, subject })));
-    if (yield* staysOpen(open, otherDenies, deny.spec, find, budget)) return allow.spec;
+  const holds = (...parts: Formula[]): Steps<boolean> => canHold(leavesOf(and(...parts), undefined, budget), budget);
+  const stopsGet = yield* reachOf(policy, 'GET', find, budget);
+  let stopsHead: Formula | undefined;
+  for (const allow of yield* nearby(find, 'allow HEAD', policy.spec)) {
+    const letsIn = yield* reachOf(allow, 'HEAD', find, budget);
+    if (!(yield* holds(stopsGet, letsIn))) continue;
+    for (const deny of stopsHead === undefined ? yield* nearby(find, 'deny HEAD', policy.spec) : []) {
+      stopsHead = or(stopsHead ?? false, yield* reachOf(deny, 'HEAD', find, budget));
+    }
+    if ((yield* holds(stopsGet, letsIn, not(stopsHead ?? false))) && !budget.exhausted) return allow.spec;
   }
   return undefined;
 }
 
-function* staysOpen(
-  requests: readonly { resource: string; subject: string }[],
-  denies: Iterable<Policy>,
-  { conditions }: PolicySpec,
-  find: FindRelated,
-  budget: Budget,
-): Steps<boolean> {
-  let open = requests;
-  for (const policy of denies) {
-    const { spec } = policy;
-    if (!spec.conditions.every((one) => conditions.some((other) => isDeepStrictEqual(one, other)))) continue;
-    const deny = yield* reachOf(policy, find, budget);
-    if (!budget.spend(open.length * workOfGuess)) break;
-    open = open.filter(
-      ({ resource, subject }) => !deny.compiled.resources.matches(resource, budget) || !names(deny, subject, budget),
-    );
-  }
-  return open.length > 0 && !budget.exhausted;
-}
-
-function* reachOf(policy: Policy, find: FindRelated, budget: Budget): Steps<Reach> {
-  const { spec } = policy;
-  const compiled = compiledPolicies.get(policy) ?? (yield* compilePolicy(spec));
-  compiledPolicies.set(policy, compiled);
-  const members: ReadonlySet<string>[] = [];
-  for (const name of compiled.subjects.literals) {
-    if (!budget.spend(workOfGuess)) break;
-    for (const role of rolesWithId(find, name).filter((one) => serves(one, spec.flavor))) {
-      const set = memberSets.get(role) ?? new Set(role.spec.members.slice(0, mostMembersTried));
-      memberSets.set(role, set);
-      members.push(set);
-      yield;
+/** The requests with this method that a policy applies to. Its roles are spelled out. */
+function* reachOf(policy: Policy, method: string, find: FindRelated, budget: Budget): Steps<Formula> {
+  if (budget.exhausted) return false;
+  const { subjects } = yield* compiledOf(policy);
+  const lists = [subjects];
+  for (const name of subjects.literals) {
+    for (const role of rolesWithId(find, name).filter((one) => serves(one, policy.spec.flavor))) {
+      const members = role.spec.members.slice(0, mostMembersTried);
+      if (budget.spend(members.length * workOfMember)) lists.push(new PatternList(members, []));
     }
-  }
-  yield;
-  return { spec, compiled, members };
-}
-
-function names({ compiled, members }: Reach, subject: string, budget: Budget): boolean {
-  if (!budget.spend(workOfGuess + members.length)) return false;
-  return compiled.subjects.matches(subject, budget) || members.some((set) => set.has(subject));
-}
-
-function* sharedSubjects(one: Reach, other: Reach, budget: Budget): Steps<string[]> {
-  const isShared = (value: string): boolean => names(one, value, budget) && names(other, value, budget);
-  const shared = yield* sharedValues(examplesOf(one.compiled.subjects), examplesOf(other.compiled.subjects), isShared);
-  for (const members of [...one.members, ...other.members]) {
-    if (shared.length > 0 || budget.exhausted) break;
-    shared.push(...[...members].filter(isShared).slice(0, 1));
     yield;
   }
-  return shared;
+  const isNamed = or(...lists.map((language): Formula => ({ kind: 'text', operand: operand('subject'), language })));
+  return and(yield* appliesTo(policy, budget, method), isNamed);
 }

@@ -1,8 +1,5 @@
 import type { Steps } from '../../pacing/steps.ts';
-import type { Budget } from '../../pacing/budget.ts';
-import type { CompiledPolicy } from '../../policy/compile.ts';
 import { isPolicy, type Policy, type PolicySpec } from '../../policy/model.ts';
-import { examplesOf, sharedValues, workOfGuess } from './overlap.ts';
 import type { FindRelated } from './rule.ts';
 
 // Finds the policies whose resources may meet those of another, without trying them all.
@@ -35,22 +32,8 @@ export function* nearby(find: FindRelated, topic: string, spec: PolicySpec): Ste
   ]);
   const policies = new Set<Policy>();
   for (const each of new Set(topics)) {
-    for (const policy of find(each).filter(isPolicy)) {
-      if (mayShareTarget(spec, policy.spec)) policies.add(policy);
-    }
+    for (const policy of find(each).filter(isPolicy)) policies.add(policy);
     yield;
   }
   return policies;
-}
-
-function mayShareTarget({ targets: ours }: PolicySpec, { targets: theirs }: PolicySpec): boolean {
-  const meet = (one?: readonly unknown[], other?: readonly unknown[]): boolean =>
-    !one || !other || new Set([...one, ...other]).size < new Set(one).size + new Set(other).size;
-  return meet(ours?.serviceAccounts, theirs?.serviceAccounts) && meet(ours?.ports, theirs?.ports);
-}
-
-export function* sharedResources(one: CompiledPolicy, other: CompiledPolicy, budget: Budget): Steps<string[]> {
-  const isShared = (value: string): boolean =>
-    budget.spend(workOfGuess) && one.resources.matches(value, budget) && other.resources.matches(value, budget);
-  return yield* sharedValues(examplesOf(one.resources), examplesOf(other.resources), isShared);
 }

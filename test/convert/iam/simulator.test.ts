@@ -60,7 +60,8 @@ test('random policies decide as an independent simulator does', () => {
     const { objects, refusals, findings } = converted((conversion) =>
       convertIam(documentsOf({ 'p.json': policy }), { subject: 'maria' }, conversion),
     );
-    expect([...refusals, ...findings()]).toEqual([]);
+    // Some random statements can never match in IAM either.
+    expect([...refusals, ...findings().filter((one: any) => !one.neverMatches)]).toEqual([]);
     const engine = engineWith(objects, 'root');
     for (let round = 0; round < 12; round++) {
       const request = requestNear(policy, one, numbers);

@@ -10,7 +10,8 @@ const unlisted = deployment('search');
 async function expectAgreement(objects: any[], workloads: any[], requests: any[], trustDomains: string[]) {
   const listed = workloads.filter((one) => one !== unlisted);
   const { refusals, findings, lets } = fromIstio([...listed, ...objects], { trustDomains });
-  expect([...refusals, ...findings()]).toEqual([]);
+  // Some random rules can never match in Istio either.
+  expect([...refusals, ...findings().filter((one: any) => !one.neverMatches)]).toEqual([]);
   const authentications = objects.filter(({ kind }) => kind === 'RequestAuthentication');
   for (const workload of workloads) {
     const to = `${workload.metadata.namespace}/${workload.metadata.name}`;
