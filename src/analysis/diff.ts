@@ -24,6 +24,8 @@ interface About {
   readonly policy: Policy;
   /** The objects whose change has a part in it. */
   readonly causes: readonly Edit[];
+  /** Those that block it on the side that denies, and no longer on the other. They may have changed only by a role. */
+  readonly denies: readonly Policy[];
 }
 
 export interface Finding extends About, Affected {
@@ -164,6 +166,7 @@ class Comparison {
       namespace,
       policy: allow.object,
       causes: [...culprits].flatMap((culprit) => changes.editsBehind(culprit, seen)),
+      denies: [...culprits].flatMap((culprit) => (culprit === allow ? [] : culprit.object)),
     };
     if (answer.kind === 'undecided') {
       if (!this.doubts.has(allow)) this.doubts.set(allow, { ...about, direction: this.direction, why: answer.why });
