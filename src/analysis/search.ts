@@ -181,11 +181,13 @@ async function wrongPieces(
 
 function whyUndecided(leads: readonly Lead[]): string {
   const attempts = leads.map(({ first }) => first);
+  const [caveat] = attempts.map(({ way }) => way.caveat);
+  if (caveat !== undefined && attempts.every(({ way }) => way.caveat === caveat)) return caveat;
   const texts = new Set(attempts.flatMap(({ solver }) => solver.unmodelled()));
   if (texts.size > 0 && attempts.some(({ result }) => result === 'found')) {
     return `proofs do not cover ${[...texts].slice(0, 3).map(quote).join(' or ')}, and no example was found`;
   }
   if (attempts.some(({ result }) => result === 'too hard'))
     return 'its patterns and conditions are too complex to compare within the work limit';
-  return 'it cannot be ruled out, but no example held when it was run';
+  return 'it cannot be ruled out, but no request was found that the mapping turns into such a check';
 }

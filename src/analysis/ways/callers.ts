@@ -18,6 +18,7 @@ export interface Callers {
   readonly given: Goal;
   /** What an example needs besides, to be taken for such a caller. */
   readonly usually?: Goal;
+  readonly caveat?: string;
   /** The claim that names the subject, as it follows from the subject. */
   readonly subjectClaim?: { readonly name: string; readonly place: Place };
   credentials?(subject: string): {
@@ -98,6 +99,7 @@ const anyTokenHolders: Callers = {
   ...tokenHolders(claimDefaults),
   hasGroups: true,
   given: not(isWorkload),
+  caveat: 'it depends on whether callers can have tokens, so name the config with --config',
   usually: and(tokenHolders(claimDefaults).given, not(hasPrincipal)),
 };
 

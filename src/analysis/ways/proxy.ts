@@ -42,6 +42,7 @@ export class ProxyWay implements Way {
   readonly given: Goal;
   readonly asSent: Reading;
   readonly ordinary: Way | undefined;
+  readonly caveat: string | undefined;
   private readonly setting: ProxySetting;
   private readonly naming: Naming;
   private readonly callers: Callers;
@@ -54,6 +55,7 @@ export class ProxyWay implements Way {
     this.naming = naming;
     this.callers = callers;
     this.isOrdinary = isOrdinary;
+    this.caveat = callers.caveat;
     this.asSent = this.readingOf(spellingAsSent(naming));
     this.ordinary = isOrdinary ? undefined : new ProxyWay(setting, naming, callers, true);
     const isNamed = and(

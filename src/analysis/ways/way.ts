@@ -27,6 +27,8 @@ export interface Way extends Space {
   readingsFor(flavor: Flavor): readonly Reading[];
   /** The ordinary checks among these, of which examples are easier to make. It proves nothing. */
   readonly ordinary?: Way;
+  /** Why it may hold checks of which no example can be made. */
+  readonly caveat?: string | undefined;
   /** What an example must also meet, to lead to the resource and action of this model. */
   inverse?(model: Model): Goal;
   exampleOf(model: Model): Example;
