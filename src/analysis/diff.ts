@@ -49,7 +49,8 @@ export interface DiffOptions extends Scope {
   readonly namespace?: string | undefined;
 }
 
-const mostNeighbours = 200;
+const mostNeighboursTried = 50;
+const mostNeighbourPatterns = 8;
 
 /** Who gains and who loses what. If it gives nothing, the two sets decide every check alike. */
 export async function diff(before: PolicySet, after: PolicySet, options: DiffOptions): Promise<Differences> {
@@ -193,11 +194,9 @@ class Comparison {
 /** A resource that another policy is about, such as one under `/admin`, says more than a made-up one. */
 function isOfNeighbour(allow: PolicyEntry, set: PolicySet, way: Way): Goal {
   const place = way.asSent.placeOf(operand('resource'));
-  const neighbours = set
-    .in(way.namespace)
-    .policies.slice(0, mostNeighbours)
-    .filter((other) => other !== allow && mayMeet(other, allow, way));
-  const languages = neighbours.flatMap(({ resources }) => languagesFor(resources).slice(0, 4));
+  const neighbours = set.in(way.namespace).policies.slice(0, mostNeighboursTried);
+  const meeting = neighbours.filter((other) => other !== allow && mayMeet(other, allow, way));
+  const languages = meeting.flatMap(({ resources }) => languagesFor(resources)).slice(0, mostNeighbourPatterns);
   return junction(
     'or',
     languages.map((language) => place.test({ kind: 'text', language })),

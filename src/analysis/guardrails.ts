@@ -157,6 +157,9 @@ class Proof {
       yield { goal: (way) => this.selects(way), blockers: [{ set, effect: 'allow' }], ways: guarded, judge };
       return;
     }
+    // Where the denies alone keep the guardrail, no allow needs a look.
+    const blockers = [{ set, effect: 'deny' } as const];
+    const ways = guarded.filter((way) => new Attempt({ goal: () => this.selects(way), blockers }, way).result !== 'impossible');
     for (const policy of policies.filter(({ effect }) => effect === 'allow')) {
       const goal = (way: Way): Goal =>
         mayMeet(selector, policy, way) && and(goalOf(set, policy, way), this.selects(way));
@@ -164,7 +167,7 @@ class Proof {
         const { outcome, check } = await run(set, example, this.now);
         return outcome.allowed && appliesTo(check, policy, set);
       });
-      yield { policy, goal, blockers: [{ set, effect: 'deny' }], ways: guarded, judge };
+      yield { policy, goal, blockers, ways, judge };
     }
     const judge = this.judge(async (example) => (await run(set, example, this.now)).outcome.reason === 'public');
     yield { goal: (way) => this.selects(way), blockers: [], ways: mappingRenames ? [] : open, judge };

@@ -1,6 +1,6 @@
 import type { PolicyEntry } from '../engine/entry.ts';
 import { Budget } from '../pacing/budget.ts';
-import type { State } from '../patterns/automaton.ts';
+import type { Automaton } from '../patterns/automaton.ts';
 import type { PatternList } from '../patterns/list.ts';
 import { atomsOf } from '../policy/formula/formula.ts';
 import { operand } from '../policy/formula/operand.ts';
@@ -20,7 +20,7 @@ function prefixesOf({ literals, wildcards }: PatternList): string[] {
 
 /** A quick test by the start of resources and actions, which spares the solver most pairs of an allow and a deny. */
 class Reach {
-  private readonly starts: Record<'resource' | 'action', State[] | undefined>;
+  private readonly starts: Record<'resource' | 'action', Automaton[] | undefined>;
   private readonly budget = new Budget(millisecondsOfWork);
 
   constructor(deny: PolicyEntry, way: Way) {
@@ -38,7 +38,7 @@ class Reach {
   }
 
   /** The automata that read the value as it was sent, for each spelling. `undefined` where one reads something else. */
-  private startsOf(deny: PolicyEntry, way: Way, part: 'resource' | 'action'): State[] | undefined {
+  private startsOf(deny: PolicyEntry, way: Way, part: 'resource' | 'action'): Automaton[] | undefined {
     const languages = languagesFor(deny[`${part}s`]);
     if (languages.length > mostPatterns) return undefined;
     const sent = way.asSent.placeOf(operand(part)).name;
@@ -49,11 +49,11 @@ class Reach {
       );
     const starts = tests
       .flatMap(atomsOf)
-      .map((test) => test.kind === 'text' && test.variable.name === sent && test.language.automaton(this.budget).start);
+      .map((test) => test.kind === 'text' && test.variable.name === sent && test.language.automaton(this.budget));
     return this.budget.exhausted || starts.includes(false) ? undefined : starts.filter((start) => start !== false);
   }
 
-  private survives(start: State, prefix: string): boolean {
+  private survives(start: Automaton, prefix: string): boolean {
     let state = start;
     // Half of a surrogate pair may be followed by the other half.
     for (const character of prefix.replace(/\p{Cs}.*/su, '')) {

@@ -1,4 +1,5 @@
 import ipaddr from 'ipaddr.js';
+import { LRUCache } from 'lru-cache';
 import { isDeepStrictEqual } from 'node:util';
 import { unreadable } from '../input/unreadable.ts';
 import { parseAddress, type Address, type AddressRange } from '../net/address.ts';
@@ -6,7 +7,7 @@ import type { Budget } from '../pacing/budget.ts';
 import { findText, type Language } from '../patterns/language.ts';
 import { passes } from '../policy/formula/formula.ts';
 import type { ValueType } from '../policy/formula/operand.ts';
-import type { ValueTest } from './goal.ts';
+import { shortKey, type ValueTest } from './goal.ts';
 
 /** A test that a value must pass, or must fail. */
 export interface Demand {
@@ -72,15 +73,25 @@ function languagesIn(demands: readonly Demand[], kind: 'text' | 'item' | 'every'
   return demands.flatMap(({ test, wanted }) => (test.kind === kind && wanted === isWanted ? test.language : []));
 }
 
+/** Attempts at one finding ask the same things again and again. */
+const texts = new LRUCache<string, { text: string | undefined }>({ max: 10_000 });
+
+function knownText(wanted: readonly Language[], unwanted: readonly Language[], budget: Budget): string | undefined {
+  const key = [wanted, unwanted].map((languages) => languages.map((language) => shortKey(language.key)).join('')).join();
+  const found = texts.get(key) ?? { text: findText(wanted, unwanted, budget) };
+  if (!budget.exhausted) texts.set(key, found);
+  return found.text;
+}
+
 function likelyText(
   wanted: readonly Language[],
   unwanted: readonly Language[],
   taste: Taste,
   budget: Budget,
 ): string | undefined {
-  const any = findText(wanted, unwanted, budget);
+  const any = knownText(wanted, unwanted, budget);
   for (const likely of any === undefined ? [] : taste.languages) {
-    const text = likely.matches(any ?? '', budget) ? any : findText([...wanted, likely], unwanted, budget);
+    const text = likely.matches(any ?? '', budget) ? any : knownText([...wanted, likely], unwanted, budget);
     if (text !== undefined) return text;
   }
   return any;

@@ -1,19 +1,17 @@
+import { LRUCache } from 'lru-cache';
 import type { Budget } from '../pacing/budget.ts';
-import { contains, foldCase, kelvinSign, longS, type CharacterSet, type Term, type Terms } from './terms.ts';
+import { codeOf, contains, foldCase, kelvinSign, longS, type CharacterSet, type Term, type Terms } from './terms.ts';
 
-/** A state of a deterministic automaton over code points. States are made as they are reached. */
-export interface State {
+/** A state of a deterministic automaton over code points, which stands for the automaton that starts there. */
+export interface Automaton {
   readonly id: number;
   readonly accepts: boolean;
   /** It accepts nothing from here on. */
   readonly isDead: boolean;
-  next(code: number, budget: Budget): State;
-}
-
-export interface Automaton {
-  readonly start: State;
-  /** Between two neighbouring cuts, all code points lead to the same states. */
+  /** Between two neighbouring cuts, all code points lead to the same state. */
   readonly cuts: readonly number[];
+  /** States are made as they are reached. */
+  next(code: number, budget: Budget): Automaton;
 }
 
 /** Rewrites text one character at a time. It must treat all characters but `specials` alike, and copy or drop them. */
@@ -27,26 +25,24 @@ export interface Transducer {
 
 interface Rules<Inner> {
   keyOf(inner: Inner): string;
-  describe(inner: Inner, budget: Budget): Pick<State, 'accepts' | 'isDead'>;
+  describe(inner: Inner, budget: Budget): Pick<Automaton, 'accepts' | 'isDead' | 'cuts'>;
   step(inner: Inner, code: number, budget: Budget): Inner;
 }
 
-const workOfState = 100;
+const workOfState = 200;
 
-function startOf<Inner>(first: Inner, rules: Rules<Inner>, firstBudget: Budget): State {
-  const states = new Map<string, State>();
-  const stateFor = (inner: Inner, budget: Budget): State => {
+function startOf<Inner>(first: Inner, rules: Rules<Inner>, firstBudget: Budget): Automaton {
+  const states = new Map<string, Automaton>();
+  const stateFor = (inner: Inner, budget: Budget): Automaton => {
     const key = rules.keyOf(inner);
     const known = states.get(key);
     if (known) return known;
     budget.spend(workOfState);
-    const moves = new Map<number, State>();
-    const next: State['next'] = (code, later) => {
-      const state = moves.get(code) ?? stateFor(rules.step(inner, code, later), later);
-      moves.set(code, state);
-      return state;
-    };
-    const state = { id: states.size, ...rules.describe(inner, budget), next };
+    const { accepts, isDead, cuts } = rules.describe(inner, budget);
+    const moves: Automaton[] = [];
+    const next: Automaton['next'] = (code, later) =>
+      (moves[cuts.findLastIndex((cut) => cut <= code) + 1] ??= stateFor(rules.step(inner, code, later), later));
+    const state = { id: states.size, accepts, isDead, cuts, next };
     states.set(key, state);
     return state;
   };
@@ -63,11 +59,11 @@ interface Node {
 /** Accepts the values that the terms match whole. */
 export function automatonOf(terms: Terms, budget: Budget): Automaton {
   const nodes: Node[] = [{ to: [] }];
-  const add = (node: Node): number => (budget.spend(workOfState >> 2) ? nodes.push(node) - 1 : 0);
+  const add = (node: Node): number => (budget.spend(workOfState >> 3) ? nodes.push(node) - 1 : 0);
   const sequence = (some: Terms, after: number): number => some.reduceRight((next, term) => build(term, next), after);
   const characters = (text: string, after: number, setOf: (code: number) => number[]): number =>
     Array.from(text).reduceRight((next, one) => {
-      const ranges = setOf(one.codePointAt(0) ?? 0).flatMap((code) => [code, code]);
+      const ranges = setOf(codeOf(one)).flatMap((code) => [code, code]);
       return add({ set: { ranges, negated: false }, to: [next] });
     }, after);
   const repeated = (once: (next: number) => number, min: number, max: number, after: number): number => {
@@ -94,13 +90,17 @@ export function automatonOf(terms: Terms, budget: Budget): Automaton {
       const { set, edge, to = [] } = nodes[at] ?? {};
       if (!set && (!edge || edges.includes(edge))) for (const next of to) reached.add(next);
     }
-    return [...reached].sort((a, b) => a - b);
+    return sorted(reached);
   };
-  const start = startOf<{ at: number[]; edges: string[] }>(
+  return startOf<{ at: number[]; edges: string[] }>(
     { at: closure([first], ['start']), edges: ['start'] },
     {
       keyOf: ({ at, edges }) => [...edges, ...at].join(),
-      describe: ({ at, edges }) => ({ accepts: closure(at, [...edges, 'end'])[0] === 0, isDead: at.length === 0 }),
+      describe: ({ at, edges }) => ({
+        accepts: closure(at, [...edges, 'end'])[0] === 0,
+        isDead: at.length === 0,
+        cuts: sorted(at.flatMap((index) => nodes[index]?.set?.ranges.map((code, place) => code + (place % 2)) ?? [])),
+      }),
       step({ at }, code, later) {
         later.spend(10 + 10 * at.length);
         const moved = at.flatMap((index) => {
@@ -112,71 +112,68 @@ export function automatonOf(terms: Terms, budget: Budget): Automaton {
     },
     budget,
   );
-  const cuts = nodes.flatMap(({ set }) => set?.ranges.map((code, at) => code + (at % 2)) ?? []);
-  return { start, cuts: [...new Set(cuts)] };
+}
+
+function sorted(numbers: Iterable<number>): number[] {
+  return [...new Set(numbers)].sort((a, b) => a - b);
 }
 
 function casesOf(lower: number): number[] {
   return [lower, lower - 0x20, kelvinSign, longS].filter((code) => code >= 0 && foldCase(code) === lower);
 }
 
+/** No transducer has it among its `specials`. */
+const plainCharacter = '\ue000';
+
 /** Accepts the texts that the transducer turns into one that the automaton accepts. */
-export function before(transducer: Transducer, { start, cuts }: Automaton, budget: Budget): Automaton {
-  const read = (from: State, text: string, later: Budget): State =>
-    Array.from(text).reduce((state, one) => state.next(one.codePointAt(0) ?? 0, later), from);
-  const rules: Rules<readonly [string, State]> = {
+export function before(transducer: Transducer, automaton: Automaton, budget: Budget): Automaton {
+  const read = (from: Automaton, text: string, later: Budget): Automaton =>
+    Array.from(text).reduce((state, one) => state.next(codeOf(one), later), from);
+  const ownCuts = Array.from(transducer.specials, codeOf).flatMap((code) => [code, code + 1]);
+  const rules: Rules<readonly [string, Automaton]> = {
     keyOf: ([own, inner]) => `${inner.id} ${own}`,
     describe([own, inner], later) {
       const rest = transducer.end(own);
-      return { accepts: rest !== undefined && read(inner, rest, later).accepts, isDead: inner.isDead };
+      // What the transducer has held back reaches the automaton before the next character does.
+      const held = transducer.step(own, plainCharacter)[1].replace(plainCharacter, '');
+      const cuts = sorted([...ownCuts, ...read(inner, held, later).cuts]);
+      return { accepts: rest !== undefined && read(inner, rest, later).accepts, isDead: inner.isDead, cuts };
     },
     step([own, inner], code, later) {
       const [next, output] = transducer.step(own, String.fromCodePoint(code));
       return [next, read(inner, output, later)];
     },
   };
-  const specials = Array.from(transducer.specials, (one) => one.codePointAt(0) ?? 0);
-  return {
-    start: startOf(['', start], rules, budget),
-    cuts: [...cuts, ...specials.flatMap((code) => [code, code + 1])],
-  };
+  return startOf(['', automaton], rules, budget);
 }
 
-const lastCode = 0x10ffff;
-/** Where any of several characters will do, an example takes the first of these. */
-const preferred = Array.from('abcdefghijklmnopqrstuvwxyz0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-_./:', (one) =>
-  one.charCodeAt(0),
-);
+/** Where any of several characters will do, an example takes the first of these, or else another visible one. */
+const preferred = Array.from('abcdefghijklmnopqrstuvwxyz0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-_./:!\u00a1', codeOf);
+const alphabets = new LRUCache<string, number[]>({ max: 2000 });
 
 /** One character for each stretch between the cuts, the most readable first. */
-function alphabetOf(automata: readonly Automaton[]): number[] {
-  const cuts = [...new Set([0, 0x21, 0x7f, 0xa1, 0xd800, 0xe000, ...automata.flatMap((one) => one.cuts)])];
-  const rank = (code: number): number => {
-    const place = preferred.indexOf(code);
-    return place >= 0 ? place : code + (/\p{C}|\s/u.test(String.fromCodePoint(code)) ? 2 * lastCode : lastCode);
-  };
-  return cuts
-    .filter((code) => code <= lastCode)
-    .sort((a, b) => a - b)
-    .map((low, at, all) => preferred.find((code) => code >= low && code < (all[at + 1] ?? Infinity)) ?? low)
-    .map((code) => ({ code, rank: rank(code) }))
-    .sort((a, b) => a.rank - b.rank)
-    .map(({ code }) => code);
+function alphabetOf(states: readonly Automaton[]): number[] {
+  const cuts = sorted([0, ...states.flatMap((state) => state.cuts)]).filter((code) => code <= 0x10ffff);
+  const rank = (code: number): number =>
+    preferred.indexOf(code) + 1 || code + (/\p{C}|\s/u.test(String.fromCodePoint(code)) ? 0x200000 : preferred.length);
+  const key = cuts.join();
+  const alphabet =
+    alphabets.get(key) ??
+    cuts
+      .map((low, at) => preferred.find((code) => code >= low && code < (cuts[at + 1] ?? Infinity)) ?? low)
+      .sort((a, b) => rank(a) - rank(b));
+  alphabets.set(key, alphabet);
+  return alphabet;
 }
 
 /** A shortest text that all of `wanted` accept and none of `unwanted`. Without one, ask the budget whether none exists. */
-export function shortestText(
-  wanted: readonly Automaton[],
-  unwanted: readonly Automaton[],
-  budget: Budget,
-): string | undefined {
-  const all = [...wanted, ...unwanted];
-  const alphabet = alphabetOf(all);
-  const queue = [{ text: '', states: all.map(({ start }) => start) }];
+export function shortestText(wanted: readonly Automaton[], unwanted: readonly Automaton[], budget: Budget): string | undefined {
+  const queue = [{ text: '', states: [...wanted, ...unwanted] }];
   const seen = new Set<string>();
   for (const { text, states } of queue) {
     if (states.every(({ accepts }, at) => accepts === at < wanted.length)) return text;
-    if (!budget.spend(alphabet.length * (4 + 2 * all.length))) return undefined;
+    const alphabet = alphabetOf(states);
+    if (!budget.spend(workOfState + alphabet.length * (20 + 10 * states.length))) return undefined;
     for (const code of alphabet) {
       if (states.some((state, at) => at < wanted.length && state.next(code, budget).isDead)) continue;
       const moved = states.map((state) => state.next(code, budget));

@@ -12,7 +12,7 @@ const ample = () => new Budget(10_000);
 const languageFor = (flavor: Flavor, pattern: string) =>
   languagesOf(runNow(compileList(flavor, 'resources', [pattern])).list)[0]!;
 const accepts = (language: Language, text: string) =>
-  [...text].reduce((state, one) => state.next(one.codePointAt(0)!, ample()), language.automaton(ample()).start).accepts;
+  [...text].reduce((state, one) => state.next(one.codePointAt(0)!, ample()), language.automaton(ample())).accepts;
 
 const alphabet = [...'aA/:\n'];
 const texts = [''];
