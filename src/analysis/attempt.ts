@@ -7,9 +7,10 @@ import { not } from '../policy/formula/formula.ts';
 import { operand, type Operand } from '../policy/formula/operand.ts';
 import type { Effect } from '../policy/model.ts';
 import { encodePolicy } from './encode.ts';
-import type { Goal, Model } from './goal.ts';
+import type { Goal, Model, Variable } from './goal.ts';
 import type { PolicySet } from './policy-set.ts';
-import { Solver } from './solver.ts';
+import { Solver, type Space } from './solver.ts';
+import type { Taste } from './values.ts';
 import type { Reading, Way } from './ways/way.ts';
 
 /** Policies of which none may apply. */
@@ -39,6 +40,23 @@ export function goalOf(set: PolicySet, policy: PolicyEntry, way: Way): Goal {
   return goal;
 }
 
+const knownVariables = new WeakMap<Way, Map<string, { axioms: Goal; taste: Taste }>>();
+
+function spaceOf(way: Way, isForExample: boolean): Space {
+  const known = knownVariables.get(way) ?? new Map<string, { axioms: Goal; taste: Taste }>();
+  knownVariables.set(way, known);
+  const about = (variable: Variable): { axioms: Goal; taste: Taste } => {
+    const facts = known.get(variable.name) ?? { axioms: way.axiomsFor(variable), taste: way.tasteFor(variable) };
+    known.set(variable.name, facts);
+    return facts;
+  };
+  return {
+    axiomsFor: (variable) => about(variable).axioms,
+    tasteFor: (variable) =>
+      isForExample ? about(variable).taste : { values: about(variable).taste.values, languages: [] },
+  };
+}
+
 /**
  * One run of the solver on one way in. There may be 100,000 blockers, so it starts with none. For each model that it
  * finds, the engine's own index names the few that could be in the way. A proof needs no others.
@@ -54,9 +72,7 @@ export class Attempt {
   /** `isForExample` takes more time, to find values that read well. */
   constructor(query: Query, way: Way, further: Goal = true, isForExample = false) {
     this.way = way;
-    const tasteFor: Way['tasteFor'] = (variable) =>
-      isForExample ? way.tasteFor(variable) : { ...way.tasteFor(variable), languages: [] };
-    this.solver = new Solver({ axiomsFor: (variable) => way.axiomsFor(variable), tasteFor }, this.budget);
+    this.solver = new Solver(spaceOf(way, isForExample), this.budget);
     const given = [query.goal(way), further, way.given];
     if (given.includes(false)) {
       this.result = 'impossible';

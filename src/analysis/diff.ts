@@ -121,7 +121,8 @@ class Comparison {
       if (allow.effect !== 'allow') continue;
       // A root policy that has its finding gets another only for what a namespace has changed by itself.
       const blamable = this.reported.has(allow) ? [namespace] : seen;
-      const suspects = [allow, ...weakened].filter((policy) => changes.touches(policy, blamable));
+      const meeting = weakened.filter((deny) => ways.some((way) => mayMeet(deny, allow, way)));
+      const suspects = [allow, ...meeting].filter((policy) => changes.touches(policy, blamable));
       if (suspects.length > 0) await this.examine(allow, suspects, { namespace, ways, now, seen });
     }
   }

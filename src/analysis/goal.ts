@@ -18,7 +18,13 @@ export type ValueTest =
 
 /** Literals with the same key are the same. */
 export type Literal = TestLiteral | FreeLiteral;
-export type TestLiteral = ValueTest & { readonly variable: Variable; readonly key: string };
+
+export interface TestLiteral {
+  readonly kind: 'test';
+  readonly key: string;
+  readonly variable: Variable;
+  readonly test: ValueTest;
+}
 
 /** May be true or false, whatever the variables are. */
 export interface FreeLiteral {
@@ -57,7 +63,7 @@ export function keyOfTest(test: ValueTest): string {
 }
 
 export function literal(variable: Variable, test: ValueTest): Literal {
-  return { ...test, variable, key: variable.name + keyOfTest(test) };
+  return { kind: 'test', key: variable.name + keyOfTest(test), variable, test };
 }
 
 export function hasType(variable: Variable, ...types: ValueType[]): Literal {

@@ -159,7 +159,9 @@ class Proof {
     }
     // Where the denies alone keep the guardrail, no allow needs a look.
     const blockers = [{ set, effect: 'deny' } as const];
-    const ways = guarded.filter((way) => new Attempt({ goal: () => this.selects(way), blockers }, way).result !== 'impossible');
+    const ways = guarded.filter(
+      (way) => new Attempt({ goal: () => this.selects(way), blockers }, way).result !== 'impossible',
+    );
     for (const policy of policies.filter(({ effect }) => effect === 'allow')) {
       const goal = (way: Way): Goal =>
         mayMeet(selector, policy, way) && and(goalOf(set, policy, way), this.selects(way));

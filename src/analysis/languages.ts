@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { before, type Transducer } from '../patterns/automaton.ts';
 import { languageOf, languagesOf, once, type Language } from '../patterns/language.ts';
 import type { Matcher } from '../patterns/list.ts';
@@ -14,21 +15,30 @@ export interface View extends Transducer {
 const byMatcher = new WeakMap<object, readonly Language[]>();
 const byView = new WeakMap<Language, Map<string, Language>>();
 
+const byKey = new LRUCache<string, Language>({ max: 2000 });
+
+/** Many policies have the same pattern, whose automaton is then built once. */
+function shared(language: Language): Language {
+  const known = byKey.get(language.key) ?? language;
+  byKey.set(language.key, known);
+  return known;
+}
+
 /** As `languagesOf`, but the automata are kept. */
 export function languagesFor(matcher: Matcher): readonly Language[] {
   if (typeof matcher === 'string') return languagesOf(matcher);
-  const languages = byMatcher.get(matcher) ?? languagesOf(matcher);
+  const languages = byMatcher.get(matcher) ?? languagesOf(matcher).map(shared);
   byMatcher.set(matcher, languages);
   return languages;
 }
 
 /** The texts that contain a match of an RE2 expression. */
 export function matching(expression: string): Language {
-  return languageOf(parseSearch(expression));
+  return shared(languageOf(parseSearch(expression)));
 }
 
 export function ofTerms(...terms: Terms): Language {
-  return languageOf(new Sequence(terms.filter((term) => term !== '')));
+  return shared(languageOf(new Sequence(terms.filter((term) => term !== ''))));
 }
 
 export function look(view: View, text: string): string | undefined {

@@ -4,6 +4,7 @@ import type { Automaton } from '../patterns/automaton.ts';
 import type { PatternList } from '../patterns/list.ts';
 import { atomsOf } from '../policy/formula/formula.ts';
 import { operand } from '../policy/formula/operand.ts';
+import { targetType } from '../policy/targets.ts';
 import { languagesFor } from './languages.ts';
 import type { Way } from './ways/way.ts';
 
@@ -27,7 +28,6 @@ class Reach {
     this.starts = { resource: this.startsOf(deny, way, 'resource'), action: this.startsOf(deny, way, 'action') };
   }
 
-  /** `false` proves that no check of the way has both. */
   mayMeet(allow: PolicyEntry): boolean {
     return (['resource', 'action'] as const).every((part) => {
       const starts = this.starts[part];
@@ -49,7 +49,13 @@ class Reach {
       );
     const starts = tests
       .flatMap(atomsOf)
-      .map((test) => test.kind === 'text' && test.variable.name === sent && test.language.automaton(this.budget));
+      .map(
+        (one) =>
+          one.kind === 'test' &&
+          one.variable.name === sent &&
+          one.test.kind === 'text' &&
+          one.test.language.automaton(this.budget),
+      );
     return this.budget.exhausted || starts.includes(false) ? undefined : starts.filter((start) => start !== false);
   }
 
@@ -66,7 +72,17 @@ class Reach {
 
 const reaches = new WeakMap<Way, WeakMap<PolicyEntry, Reach>>();
 
+/** An allow with targets needs a value that can be read, and that is then not among the deny's. */
+function targetsMayMeet(deny: PolicyEntry, allow: PolicyEntry): boolean {
+  return allow.conditions.every(({ condition: { type, key }, prefixes = [] }) => {
+    const other = deny.conditions.find(({ condition }) => condition.type === type && condition.key === key)?.prefixes;
+    return type !== targetType || key === 'hosts' || !other || prefixes.some((item) => other.includes(item));
+  });
+}
+
+/** `false` proves that no check of the way has both policies apply. */
 export function mayMeet(deny: PolicyEntry, allow: PolicyEntry, way: Way): boolean {
+  if (!targetsMayMeet(deny, allow)) return false;
   const known = reaches.get(way) ?? new WeakMap<PolicyEntry, Reach>();
   const reach = known.get(deny) ?? new Reach(deny, way);
   reaches.set(way, known.set(deny, reach));

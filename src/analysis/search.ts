@@ -42,8 +42,8 @@ const anyName = ofTerms(anything);
 export function* leadsOf(queries: Iterable<Query>, ways: readonly Way[]): Generator<Lead, void, void> {
   for (const query of queries) {
     for (const way of ways) {
-      const first = new Attempt(query, way);
-      if (first.result !== 'impossible') yield { query, first };
+      const first = query.goal(way) === false ? undefined : new Attempt(query, way);
+      if (first && first.result !== 'impossible') yield { query, first };
     }
   }
 }

@@ -23,6 +23,7 @@ type Conflict = ReadonlySet<number>;
 
 interface Slot {
   readonly variable: Variable;
+  readonly taste: Taste;
   readonly demands: (Demand & { readonly depth: number })[];
   value: unknown;
 }
@@ -80,7 +81,7 @@ export class Solver {
   unmodelled(): string[] {
     return [...this.literals.values()].flatMap((literal) => {
       if (literal.kind === 'free') return literal.piece?.text ?? [];
-      return 'language' in literal ? (literal.language.inexactSource ?? []) : [];
+      return 'language' in literal.test ? (literal.test.language.inexactSource ?? []) : [];
     });
   }
 
@@ -101,7 +102,8 @@ export class Solver {
     this.literals.set(literal.key, literal);
     if (literal.kind !== 'free' && !this.slots.has(literal.variable.name)) {
       const { variable } = literal;
-      this.slots.set(variable.name, { variable, demands: [], value: this.space.tasteFor(variable).values[0] });
+      const taste = this.space.tasteFor(variable);
+      this.slots.set(variable.name, { variable, taste, demands: [], value: taste.values[0] });
       this.require(this.space.axiomsFor(variable));
     }
   }
@@ -170,7 +172,7 @@ export class Solver {
       }
     }
     for (const slot of moved) {
-      const found = findValue(slot.demands, this.space.tasteFor(slot.variable), this.budget);
+      const found = findValue(slot.demands, slot.taste, this.budget);
       if (!found) return new Set(slot.demands.map((demand) => demand.depth));
       const { value } = slot;
       this.undoing.push(() => (slot.value = value));
@@ -188,7 +190,7 @@ export class Solver {
       slot?.demands.pop();
     });
     if (!slot || literal.kind === 'free') return undefined;
-    const demand = { test: literal, wanted, depth };
+    const demand = { test: literal.test, wanted, depth };
     slot.demands.push(demand);
     return meets(slot.value, demand, this.budget) ? undefined : slot;
   }
@@ -211,7 +213,7 @@ export class Solver {
     const assumed = this.assumed.get(literal.key);
     if (assumed) return assumed.wanted === wanted;
     if (literal.kind === 'free') return !wanted;
-    return meets(this.slots.get(literal.variable.name)?.value, { test: literal, wanted }, this.budget);
+    return meets(this.slots.get(literal.variable.name)?.value, { test: literal.test, wanted }, this.budget);
   }
 }
 

@@ -77,7 +77,9 @@ function languagesIn(demands: readonly Demand[], kind: 'text' | 'item' | 'every'
 const texts = new LRUCache<string, { text: string | undefined }>({ max: 10_000 });
 
 function knownText(wanted: readonly Language[], unwanted: readonly Language[], budget: Budget): string | undefined {
-  const key = [wanted, unwanted].map((languages) => languages.map((language) => shortKey(language.key)).join('')).join();
+  const key = [wanted, unwanted]
+    .map((languages) => languages.map((language) => shortKey(language.key)).join(''))
+    .join();
   const found = texts.get(key) ?? { text: findText(wanted, unwanted, budget) };
   if (!budget.exhausted) texts.set(key, found);
   return found.text;

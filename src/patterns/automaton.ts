@@ -167,7 +167,11 @@ function alphabetOf(states: readonly Automaton[]): number[] {
 }
 
 /** A shortest text that all of `wanted` accept and none of `unwanted`. Without one, ask the budget whether none exists. */
-export function shortestText(wanted: readonly Automaton[], unwanted: readonly Automaton[], budget: Budget): string | undefined {
+export function shortestText(
+  wanted: readonly Automaton[],
+  unwanted: readonly Automaton[],
+  budget: Budget,
+): string | undefined {
   const queue = [{ text: '', states: [...wanted, ...unwanted] }];
   const seen = new Set<string>();
   for (const { text, states } of queue) {
