@@ -9,7 +9,7 @@ import { appliesTo, isDenied, run } from './confirm.ts';
 import type { Example } from './example.ts';
 import type { Goal } from './goal.ts';
 import { languagesFor } from './languages.ts';
-import { mayMeet } from './overlap.ts';
+import { mayMeet, prefixesOf } from './overlap.ts';
 import { namespacesOf, type PolicySet } from './policy-set.ts';
 import { answerFrom, leadsOf, type Judge, type Lead } from './search.ts';
 import type { Scope, Way } from './ways/way.ts';
@@ -195,8 +195,11 @@ class Comparison {
 /** A resource that another policy is about, such as one under `/admin`, says more than a made-up one. */
 function isOfNeighbour(allow: PolicyEntry, set: PolicySet, way: Way): Goal {
   const place = way.asSent.placeOf(operand('resource'));
+  const shortest = ({ resources }: PolicyEntry): number =>
+    Math.min(...prefixesOf(resources).map(({ length }) => length));
+  const isNarrower = (other: PolicyEntry): boolean => shortest(other) > shortest(allow);
   const neighbours = set.in(way.namespace).policies.slice(0, mostNeighboursTried);
-  const meeting = neighbours.filter((other) => other !== allow && mayMeet(other, allow, way));
+  const meeting = neighbours.filter((other) => isNarrower(other) && mayMeet(other, allow, way));
   const languages = meeting.flatMap(({ resources }) => languagesFor(resources)).slice(0, mostNeighbourPatterns);
   return junction(
     'or',

@@ -12,7 +12,7 @@ const millisecondsOfWork = 3000;
 const mostPatterns = 64;
 
 /** What each text that the list matches starts with. A path may lack its pattern's final slash. */
-function prefixesOf({ literals, wildcards }: PatternList): string[] {
+export function prefixesOf({ literals, wildcards }: PatternList): string[] {
   return [
     ...literals,
     ...wildcards.map(({ outline: [first] }) => (typeof first === 'string' ? first.replace(/\/$/, '') : '')),

@@ -11,12 +11,19 @@ import { projectRoot } from '../support/ketogate.ts';
 
 const folder = join(projectRoot, 'examples/recipes');
 const read = (name: string) => readFileSync(join(folder, name), 'utf8');
-const inRoot = (object: Stored) => (object.namespace === 'ketogate' ? { ...object, namespace: 'root' } : object) as Stored;
+const inRoot = (object: Stored) =>
+  (object.namespace === 'ketogate' ? { ...object, namespace: 'root' } : object) as Stored;
 
 /** Adding an object is deleting it with the sides changed, so one run covers both. */
 async function undecidedWithout(gone: readonly Stored[], all: Stored[], options: Parameters<typeof diffOf>[2]) {
-  const { undecided } = await diffOf(all, all.filter((object) => !gone.includes(object)), options);
-  return undecided.map(({ policy, direction, why }) => `without ${gone[0]!.spec.id}, ${direction} by ${policy.spec.id}: ${why}`);
+  const { undecided } = await diffOf(
+    all,
+    all.filter((object) => !gone.includes(object)),
+    options,
+  );
+  return undecided.map(
+    ({ policy, direction, why }) => `without ${gone[0]!.spec.id}, ${direction} by ${policy.spec.id}: ${why}`,
+  );
 }
 
 describe('the recipes', () => {
@@ -37,7 +44,10 @@ describe('the recipes', () => {
 
 const { workloads, sets } = JSON.parse(readFileSync(join(projectRoot, 'test/cases/istio.json'), 'utf8'));
 
-it.each<any>(sets.filter((_: unknown, at: number) => scaled(10) === 10 || at % 5 === 0))('adding or deleting any policy converted from "$name" is decided', async ({ policies }) => {
-  const { objects } = fromIstio([...workloads, ...policies], { skip: true });
-  for (const object of objects) expect(await undecidedWithout([object], objects, { hasConfig: false })).toEqual([]);
-});
+it.each<any>(sets.filter((_: unknown, at: number) => scaled(10) === 10 || at % 5 === 0))(
+  'adding or deleting any policy converted from "$name" is decided',
+  async ({ policies }) => {
+    const { objects } = fromIstio([...workloads, ...policies], { skip: true });
+    for (const object of objects) expect(await undecidedWithout([object], objects, { hasConfig: false })).toEqual([]);
+  },
+);

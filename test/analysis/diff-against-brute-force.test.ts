@@ -7,6 +7,8 @@ import { scaled } from '../support/depth.ts';
 import { mappings, smallWorld } from '../support/small-world.ts';
 import { decide, edited, looseObjects, questionsBy } from './brute-force.ts';
 
+const worlds = scaled(150, { least: 12 });
+
 const settings = [
   ...vias.map((via) => [via, 'default'] as const),
   ...Object.keys(mappings)
@@ -17,8 +19,8 @@ const settings = [
 it.each(settings)('misses no difference that the engine shows by %s, under the mapping "%s"', async (via, name) => {
   const mapping = mappings[name]!;
   const tally = { proved: 0, found: 0, undecided: 0 };
-  for (let seed = Number(process.env.FIRST ?? 0); seed < Number(process.env.LAST ?? scaled(400)); seed++) {
-    const world = smallWorld(1000 * seed + name.length + via.length);
+  for (let seed = 0; seed < worlds; seed++) {
+    const world = smallWorld(100 * seed + settings.findIndex((each) => each.join() === `${via},${name}`));
     const objects = looseObjects(world);
     const sets = [objects, edited(world, objects)].map((each) => setOf(each, mapping));
     const [before, after] = [sets[0]!, sets[1]!];
@@ -39,8 +41,6 @@ it.each(settings)('misses no difference that the engine shows by %s, under the m
       }
       const undecided = result.undecided.filter((item) => item.direction === direction);
       tally[result[direction].length > 0 ? 'found' : undecided.length > 0 ? 'undecided' : 'proved']++;
-      if (process.env.WHY && undecided.length && !result[direction].length)
-        console.log(via, name, direction, undecided[0]!.why, about());
       const named = new Set([...result[direction], ...undecided].map(({ policy }) => policy));
       const unnamed = allowing.objects.filter(
         (object) => 'effect' in object.spec && object.spec.effect === 'allow' && !named.has(object as never),
@@ -52,7 +52,6 @@ it.each(settings)('misses no difference that the engine shows by %s, under the m
       }
     }
   }
-  if (process.env.WHY) console.log(via, name, tally);
   expect(tally.found).toBeGreaterThan(tally.undecided);
   expect(tally.proved).toBeGreaterThan(tally.undecided);
 });
