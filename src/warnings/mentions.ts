@@ -63,7 +63,8 @@ export function mentionsInWhen(node: SyntaxNode, locals: Locals = new Map()): Me
 
 function testIn(node: SyntaxNode): readonly [how: string, ...sides: SyntaxNode[]] {
   if (node.op === '==' || node.op === '!=' || node.op === 'in') return [node.op, ...node.args];
-  if (node.op === 'call' && node.args[0] === 'matches') return ['matches', ...node.args[1]];
+  if (node.op === 'call' && node.args[0] === 'matches' && textIn(node.args[1][1]) !== undefined)
+    return ['matches', ...node.args[1]];
   if (node.op !== 'rcall') return [''];
   const [name, owner, args] = node.args;
   if (owner.op === 'id' && owner.args === 'sets') return ['sets', ...args];
@@ -72,14 +73,15 @@ function testIn(node: SyntaxNode): readonly [how: string, ...sides: SyntaxNode[]
 
 /** Like `pathIn`, but it sees through optionals and macros, and takes any item of a list for the first. */
 function valueIn(node: SyntaxNode | undefined, locals: Locals): Operand | undefined {
-  if (node?.op === 'id') return locals.has(node.args) ? locals.get(node.args) : pathIn(node);
-  const selection = node && selectionIn(node);
-  const [step, owner] = node?.op === 'rcall' ? node.args : [node?.op, node && childrenOf(node)[0]];
+  if (!node) return undefined;
+  if (node.op === 'id') return locals.has(node.args) ? locals.get(node.args) : pathIn(node);
+  const selection = selectionIn(node);
+  const [step, owner] = node.op === 'rcall' ? node.args : [node.op, childrenOf(node)[0]];
   const outer = owner && valueIn(owner, locals);
   if (!outer || step === 'value' || step === 'orValue') return outer;
   // A header's name has a warning of its own.
   if (selection) return fieldOf(outer, outer.path[0] === 'headers' ? selection.name.toLowerCase() : selection.name);
-  const isItem = ['[]', '[?]', 'first', 'last'].includes(step ?? '') && !isMap(outer);
+  const isItem = ['[]', '[?]', 'first', 'last'].includes(step) && !isMap(outer);
   return isItem ? itemOf(outer) : undefined;
 }
 

@@ -58,8 +58,11 @@ export function readPolicy(
   mapping?: MappingDescription,
 ): Reading {
   const when = compiled.extras?.when && whens.memo(compiled.extras.when);
-  // An invalid option may be no pattern at all.
-  const valid = compiled.conditions.filter(({ test }) => test !== neverJudged);
+  const mentions: Mention[] = [];
+  for (const { condition, test } of compiled.conditions) {
+    // An invalid option may be no pattern at all.
+    if (test !== neverJudged) mentions.push(...mentionsInCondition(condition));
+  }
   return {
     namespace: namespace === '' || namespace === mapping?.rootNamespace ? undefined : namespace,
     spec,
@@ -67,7 +70,7 @@ export function readPolicy(
     naming: mapping?.naming ?? widestNaming,
     templates: mapping?.templates ?? plainTemplates,
     when,
-    mentions: valid.flatMap(({ condition }) => mentionsInCondition(condition)).concat(when?.mentions ?? []),
+    mentions: when ? mentions.concat(when.mentions) : mentions,
   };
 }
 

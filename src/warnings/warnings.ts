@@ -42,22 +42,37 @@ export interface Findings {
 export function* warningsOn(object: Placed, surroundings: Surroundings, known?: CompiledPolicy): Steps<Warning[]> {
   const { namespace, spec } = object;
   const { mapping, membersOf, now, namesakes, related } = surroundings;
-  const found: (readonly Warning[])[] = [];
-  if (spec.kind === 'AccessRole') found.push(yield* roleWarnings(spec), emptyValidityWarnings(spec));
+  let found: Warning[] = [];
+  const add = (more: readonly Warning[]): void => {
+    if (more.length > 0) found = found.concat(more);
+  };
+  if (spec.kind === 'AccessRole') add(yield* roleWarnings(spec));
   else {
     const compiled = known ?? (yield* compilePolicy(spec, mapping?.naming.path.lowercase));
     const policy = readPolicy(namespace, spec, compiled, mapping);
-    found.push(yield* policyListWarnings(spec, compiled), conditionWarnings(spec, compiled));
-    found.push(yield* neverMatching(policy), emptyValidityWarnings(spec));
-    found.push(nameWildcardWarnings(spec), groupingWarnings(policy));
-    if (mapping) found.push(yield* mappingWarnings(policy, mapping, membersOf));
+    add(yield* policyListWarnings(spec, compiled));
+    add(conditionWarnings(spec, compiled));
+    add(yield* neverMatching(policy));
+    add(nameWildcardWarnings(spec));
+    add(groupingWarnings(policy));
+    if (mapping && mayNotSuit(policy, mapping)) add(yield* mappingWarnings(policy, mapping, membersOf));
   }
-  if (now !== undefined) found.push(expiredDenyWarnings(spec, now));
-  if ('key' in object && namesakes) found.push(duplicateIdWarnings(object, namesakes));
-  if ('key' in object && related) found.push(yield* related.warningsOn(object));
-  if (found.every(({ length }) => length === 0)) return [];
+  add(emptyValidityWarnings(spec));
+  if (now !== undefined) add(expiredDenyWarnings(spec, now));
+  if (namesakes && 'key' in object) add(duplicateIdWarnings(object, namesakes));
+  if (related && 'key' in object) add(yield* related.warningsOn(object));
   // Two rules may come to the same words.
-  return [...new Map(found.flat().map((warning) => [describeProblem(warning), warning])).values()];
+  return found.length < 2 ? found : [...new Map(found.map((warning) => [describeProblem(warning), warning])).values()];
+}
+
+/** Most policies are allows that suit any mapping. */
+function mayNotSuit({ spec, mentions }: Reading, { anonymous }: MappingDescription): boolean {
+  return (
+    spec.effect === 'deny' ||
+    anonymous !== undefined ||
+    mentions.length > 0 ||
+    spec.actions.some((action) => action.includes('/'))
+  );
 }
 
 function* mappingWarnings(policy: Reading, mapping: MappingDescription, membersOf?: MembersOf): Steps<Warning[]> {

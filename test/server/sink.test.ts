@@ -23,3 +23,16 @@ test.each([
   await sink({ put: [policy({ flavor: 'path', resources: ['/a'], actions: ['POST'], ...parts })], remove: [] });
   expect(lines).toMatchObject([{ msg: 'doubtful AccessPolicy', problems: [expect.stringContaining(warning)] }]);
 });
+
+test('the counts by state follow each change, and leave out what is due to the config', async () => {
+  const config = { ...configSchema.parse({}), rootNamespace: 'default' };
+  const engine = new Engine(config);
+  const warnings = new HeldWarnings(engine, describeMapping(config));
+  const sink = createSink({ engine, warnings, log: pino({ enabled: false }) }, expect.unreachable);
+  const [dead, other] = [policy({ when: 'false' }), policy({ when: 'false' })];
+  const refused = policy({ flavor: 'path', effect: 'deny', resources: ['/a;b'] });
+  await sink({ put: [dead, other, refused, policy({ subjects: ['*'], when: '(' })], remove: [] });
+  expect(warnings.countsOf('AccessPolicy')).toEqual({ valid: 1, warning: 2, invalid: 1 });
+  await sink({ put: [{ ...policy(), key: dead.key }], remove: [other.key] });
+  expect(warnings.countsOf('AccessPolicy')).toEqual({ valid: 2, warning: 0, invalid: 1 });
+});

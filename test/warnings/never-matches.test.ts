@@ -81,6 +81,7 @@ describe('a "when" on a deny', () => {
 
   it.each([
     'true',
+    'matches("[", request.path)',
     'request.method != ""',
     'request.method.lowerAscii() == "delete"',
     'request.method.matches("(?i)^delete$")',

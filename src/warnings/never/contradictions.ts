@@ -48,6 +48,7 @@ export function* contradictions(all: readonly Part[], policy: Reading, budget: B
 export function mayContradict(policy: Reading): boolean {
   const { compiled, when } = policy;
   const { conditions, resources, actions } = policy.spec;
+  if (!when && conditions.length === 0 && !mayBeRenamed(policy)) return false;
   if (compiled.errors.length > 0 || compiled.grantsNothing || resources.length * actions.length === 0) return false;
   if (emptyValidityWarnings(policy.spec).length > 0) return false;
   if (when || mayBeRenamed(policy)) return true;

@@ -8,8 +8,11 @@ import { contradictions, mayContradict } from './contradictions.ts';
 import { deadItem, deadMention } from './dead-tests.ts';
 import { checksMeantBy, isInDoubt, mayBeRenamed } from './intent.ts';
 
+type Item = readonly [field: 'resources' | 'actions', index: number];
+
 /** All the reasoning about one policy. What it does not reach gets no warning. */
 const milliseconds = 20;
+const fields = ['resources', 'actions'] as const;
 const textsInStep = 64;
 const readsPath = /path|segments|resource/i;
 
@@ -18,17 +21,21 @@ const verdicts = new WeakMap<Naming, LRUCache<string, Warning[]>>();
 
 /** The patterns and constants that nothing in their domain matches, or else the parts that contradict each other. */
 export function* neverMatching(policy: Reading): Steps<Warning[]> {
-  const { spec, naming, mentions } = policy;
-  const items: ['resources' | 'actions', number][] = [];
-  for (const field of ['resources', 'actions'] as const) {
-    for (const [index, text] of spec[field].entries()) {
-      if (isInDoubt(policy, field, text)) items.push([field, index]);
+  const { spec, mentions } = policy;
+  const items: Item[] = [];
+  for (const field of fields) {
+    for (let index = 0; index < spec[field].length; index++) {
+      if (isInDoubt(policy, field, spec[field][index] ?? '')) items.push([field, index]);
       if ((index + 1) % textsInStep === 0) yield;
     }
   }
-  const isWholeInDoubt = mayContradict(policy);
-  if (items.length + mentions.length === 0 && !isWholeInDoubt) return [];
+  const isSimple = items.length + mentions.length === 0 && !mayContradict(policy);
+  return isSimple ? [] : yield* verdictOn(policy, items);
+}
 
+function* verdictOn(policy: Reading, items: readonly Item[]): Steps<Warning[]> {
+  const { spec, naming, mentions } = policy;
+  const isWholeInDoubt = mayContradict(policy);
   const tests = JSON.stringify([spec.conditions, spec.when]);
   const needsResources = items.length > 0 || mayBeRenamed(policy) || readsPath.test(tests);
   const rest = { ...spec, id: '', description: '', subjects: [], resources: needsResources ? spec.resources : [] };

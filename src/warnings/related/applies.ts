@@ -17,8 +17,9 @@ export function* compiledOf(policy: Policy): Steps<CompiledPolicy> {
 
 /** Where a policy applies, whoever asks. With a `method`, to the requests that have it. */
 export function* appliesTo(policy: Policy, budget: Budget, method?: string): Steps<Formula> {
+  if (!budget.spend(workOfPolicy)) return false;
   const compiled = yield* compiledOf(policy);
-  if (compiled.grantsNothing || !budget.spend(workOfPolicy)) return false;
+  if (compiled.grantsNothing) return false;
   const parts = partsOf(readPolicy(policy.namespace, policy.spec, compiled));
   return resolve(and(...parts.map(({ formula }) => formula)), policy.spec.effect, (atom): Formula => {
     if (!('operand' in atom) || method === undefined) return atom;

@@ -28,7 +28,6 @@ export const denyOnPublicPath: RelatedRule = {
     if (namesOnlyWorkloads || deny.subjects.matches(anonymousSubject, budget)) return [];
     const denied = yield* appliesTo(object, budget);
     for (const allow of allows) {
-      if (budget.exhausted) break;
       const both = and(denied, yield* appliesTo(allow, budget));
       if (!(yield* canHold(leavesOf(both, undefined, budget), budget)) || budget.exhausted) continue;
       return [
