@@ -1,4 +1,5 @@
 import { createConnection } from 'mysql2/promise';
+import { isIP } from 'node:net';
 import { codeOf } from '../../input/file-problem.ts';
 import { messageOf } from '../../input/problem.ts';
 import type { DatabaseFault, Dialect } from './dialect.ts';
@@ -22,11 +23,10 @@ export const mysql: Dialect = {
   async connect(socket, { host = '127.0.0.1', port = 3306, user, password, database, allowCleartextPassword }, tls) {
     const socketPath = host.startsWith('/') ? host : undefined;
     socket.connect(socketPath ? { path: socketPath } : { host, port, noDelay: true });
-    // For an IP address the driver gives TLS no host to verify, and has no option for one. Node then falls back on
-    // this private field, and without it on "localhost".
-    Object.assign(socket, { _host: host });
     const connection = await createConnection({
-      host,
+      // The socket is connected already, so this only names what TLS verifies. The driver would give it no IP address,
+      // but takes one with a final dot for a name, and verification ignores that dot.
+      host: isIP(host) ? `${host}.` : host,
       // Tells the driver that the server expects the login of a secure transport.
       socketPath,
       // MySQL's default login encrypts the password with the server's RSA key when there is no TLS. Keto's driver
