@@ -10,7 +10,8 @@ import { hasName } from './encode.ts';
 import type { Goal } from './goal.ts';
 import { languagesFor } from './languages.ts';
 import type { PolicySet } from './policy-set.ts';
-import { groupPrefixesOf, hasNoGroups, isLikelyCaller, type Lead } from './search.ts';
+import { groupPrefixesOf, hasNoGroups, isLikelyCaller } from './likely.ts';
+import type { Lead } from './search.ts';
 import type { Way } from './ways/way.ts';
 
 // Which of an allow's subjects, members, actions and resources a finding is about.

@@ -27,7 +27,7 @@ export interface Query {
 }
 
 /** For one attempt, in the units of `checkBudget`. */
-const millisecondsOfWork = 3000;
+const millisecondsOfWork = 1000;
 
 const goals = new WeakMap<Way, WeakMap<PolicyEntry, Goal>>();
 

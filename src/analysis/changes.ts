@@ -1,4 +1,5 @@
 import type { PolicyEntry, RoleEntry } from '../engine/entry.ts';
+import { Multimap } from '../engine/multimap.ts';
 import { Budget } from '../pacing/budget.ts';
 import { isPolicy, type Stored } from '../policy/model.ts';
 import type { PolicySet } from './policy-set.ts';
@@ -52,7 +53,7 @@ function unmatched<Item>(ours: readonly Item[], theirs: readonly Item[], signatu
 export class Changes {
   private readonly sets: readonly [before: PolicySet, after: PolicySet];
   private readonly known = new Map<string, OwnChanges>();
-  private readonly byName: (Map<string, Stored> | undefined)[] = [];
+  private namesakes: Multimap<Stored>[] | undefined;
 
   constructor(before: PolicySet, after: PolicySet) {
     this.sets = [before, after];
@@ -81,12 +82,25 @@ export class Changes {
   editsBehind(policy: PolicyEntry, namespaces: readonly string[]): Edit[] {
     const roles = namespaces.flatMap((namespace) => this.in(namespace).roles).filter((role) => uses(policy, role));
     const own = this.in(policy.object.namespace).policies.has(policy) ? [policy] : [];
-    const objects = new Map([...own, ...roles].map(({ object }) => [nameOf(object), object]));
-    return [...objects.keys()].map((name) => ({ before: this.named(0, name), after: this.named(1, name) }));
+    const edits = [...own, ...roles].map(({ object }) => this.editOf(object));
+    return edits.filter(
+      ({ before, after }, at) => at === edits.findIndex((edit) => edit.before === before && edit.after === after),
+    );
   }
 
-  private named(side: 0 | 1, name: string): Stored | undefined {
-    return (this.byName[side] ??= new Map(this.sets[side].objects.map((object) => [nameOf(object), object]))).get(name);
+  /** Objects are paired by id. Keto's may share one, and are then told apart by their flavor. */
+  private editOf(object: Stored): Edit {
+    this.namesakes ??= this.sets.map(({ objects }) => {
+      const byName = new Multimap<Stored>();
+      for (const each of objects) byName.add(nameOf(each), each);
+      return byName;
+    });
+    const sides = this.namesakes.map((byName) => byName.get(nameOf(object)));
+    const isOnly = sides.every(({ length }) => length <= 1);
+    const [before, after] = sides.map((all) =>
+      all.includes(object) ? object : all.find(({ spec }) => isOnly || spec.flavor === object.spec.flavor),
+    );
+    return { before, after };
   }
 
   private in(namespace: string): OwnChanges {
@@ -96,7 +110,7 @@ export class Changes {
   }
 }
 
-export function nameOf(object: Stored): string {
+function nameOf(object: Stored): string {
   return `${isPolicy(object) ? 'policy' : 'role'} ${object.namespace}/${object.spec.id}`;
 }
 

@@ -1,6 +1,5 @@
 import type { PolicyEntry } from '../engine/entry.ts';
-import { and, junction } from '../policy/formula/formula.ts';
-import { operand } from '../policy/formula/operand.ts';
+import { and } from '../policy/formula/formula.ts';
 import type { Policy } from '../policy/model.ts';
 import { affectedBy, type Affected } from './affected.ts';
 import { Attempt, goalOf, type Query } from './attempt.ts';
@@ -8,12 +7,13 @@ import { Changes, type Edit } from './changes.ts';
 import { appliesTo, isDenied, run } from './confirm.ts';
 import type { Example } from './example.ts';
 import type { Goal } from './goal.ts';
-import { languagesFor } from './languages.ts';
-import { mayMeet, prefixesOf } from './overlap.ts';
+import { mayMeet } from './overlap.ts';
 import { namespacesOf, type PolicySet } from './policy-set.ts';
-import { answerFrom, leadsOf, type Judge, type Lead } from './search.ts';
+import type { Judge } from './example-finder.ts';
+import { answerFrom, leadsOf } from './search.ts';
 import type { Scope, Way } from './ways/way.ts';
 import { waysInto } from './ways/ways.ts';
+import { wishesFor } from './wishes.ts';
 
 export type Direction = 'gained' | 'lost';
 
@@ -48,9 +48,6 @@ export interface DiffOptions extends Scope {
   /** Without one, every namespace is compared. */
   readonly namespace?: string | undefined;
 }
-
-const mostNeighboursTried = 50;
-const mostNeighbourPatterns = 8;
 
 /** Who gains and who loses what. If it gives nothing, the two sets decide every check alike. */
 export async function diff(before: PolicySet, after: PolicySet, options: DiffOptions): Promise<Differences> {
@@ -154,7 +151,7 @@ class Comparison {
   ): Promise<void> {
     const { after, changes } = this.sides;
     const { namespace, ways, now, seen } = where;
-    const leads: Lead[] = [
+    const leads = [
       ...leadsOf(
         suspects.map((suspect) => this.suspicionOf(allow, suspect)),
         ways,
@@ -162,7 +159,7 @@ class Comparison {
     ];
     const answer = await answerFrom(leads, this.judgeOf(allow, now));
     if (answer.kind === 'none') return;
-    const culprits = new Set(leads.map(({ query }) => (query as Suspicion).suspect));
+    const culprits = new Set(leads.map(({ query }) => query.suspect));
     for (const culprit of culprits) this.blamed.add(culprit);
     const about = {
       namespace,
@@ -187,22 +184,7 @@ class Comparison {
         const { outcome, check } = await run(after, example, now);
         return outcome.allowed && appliesTo(check, allow, after) && isDenied(await run(before, example, now));
       },
-      wish: allow.resources.wildcards.length > 0 ? (way) => isOfNeighbour(allow, after, way) : undefined,
+      wishes: (way) => wishesFor(allow, before, after, way),
     };
   }
-}
-
-/** A resource that another policy is about, such as one under `/admin`, says more than a made-up one. */
-function isOfNeighbour(allow: PolicyEntry, set: PolicySet, way: Way): Goal {
-  const place = way.asSent.placeOf(operand('resource'));
-  const shortest = ({ resources }: PolicyEntry): number =>
-    Math.min(...prefixesOf(resources).map(({ length }) => length));
-  const isNarrower = (other: PolicyEntry): boolean => shortest(other) > shortest(allow);
-  const neighbours = set.in(way.namespace).policies.slice(0, mostNeighboursTried);
-  const meeting = neighbours.filter((other) => isNarrower(other) && mayMeet(other, allow, way));
-  const languages = meeting.flatMap(({ resources }) => languagesFor(resources)).slice(0, mostNeighbourPatterns);
-  return junction(
-    'or',
-    languages.map((language) => place.test({ kind: 'text', language })),
-  );
 }

@@ -143,7 +143,7 @@ class Encoder {
       if (atom.kind === 'name') return this.isNamed();
       if (atom.kind !== 'opaque') return plainAtom(atom, this.reading);
       const key = this.keyOf(atom);
-      const [isJudged, isTrue] = [free(`${key} is judged`, atom), free(key, atom)];
+      const [isJudged, isTrue] = [free(key, atom, 'is judged'), free(key, atom)];
       return ifUnknown ? or(isTrue, not(isJudged)) : and(isTrue, isJudged);
     });
   }

@@ -32,6 +32,8 @@ export interface FreeLiteral {
   readonly key: string;
   /** What it stands for, if that is a part of a policy. */
   readonly piece?: Piece | undefined;
+  /** A piece has three outcomes, so it takes two literals. */
+  readonly asks: 'is judged' | 'is true';
 }
 
 export type Piece = Pick<Opaque, 'text' | 'reads' | 'constants'> & Partial<Pick<Opaque, 'evaluate'>>;
@@ -74,6 +76,6 @@ export function isIn(variable: Variable, language: Language): Literal {
   return literal(variable, { kind: 'text', language });
 }
 
-export function free(key: string, piece?: Piece): Literal {
-  return { kind: 'free', key, piece };
+export function free(key: string, piece?: Piece, asks: FreeLiteral['asks'] = 'is true'): Literal {
+  return { kind: 'free', key: `${key} ${asks}`, piece, asks };
 }

@@ -16,7 +16,9 @@ import type { Goal } from './goal.ts';
 import { languagesFor } from './languages.ts';
 import { mayMeet } from './overlap.ts';
 import { namespacesOf, PolicySet } from './policy-set.ts';
-import { answerFrom, hasNoGroups, leadsOf, type Judge } from './search.ts';
+import type { Judge } from './example-finder.ts';
+import { hasNoGroups } from './likely.ts';
+import { answerFrom, leadsOf } from './search.ts';
 import type { Scope, Way } from './ways/way.ts';
 import { waysInto, type Ways } from './ways/ways.ts';
 

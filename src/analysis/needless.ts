@@ -5,7 +5,8 @@ import { phaseAt } from '../policy/validity.ts';
 import { Attempt, goalOf, type Blockers } from './attempt.ts';
 import { appliesTo, asPrinted, run } from './confirm.ts';
 import { namespacesOf, type PolicySet } from './policy-set.ts';
-import { answerFrom, leadsOf, type Answer, type Judge } from './search.ts';
+import type { Judge } from './example-finder.ts';
+import { answerFrom, leadsOf, type Answer } from './search.ts';
 import type { Scope, Way } from './ways/way.ts';
 import { waysInto } from './ways/ways.ts';
 

@@ -8,7 +8,7 @@ import { targetType } from '../policy/targets.ts';
 import { languagesFor } from './languages.ts';
 import type { Way } from './ways/way.ts';
 
-const millisecondsOfWork = 3000;
+const millisecondsOfWork = 1000;
 const mostPatterns = 64;
 
 /** What each text that the list matches starts with. A path may lack its pattern's final slash. */

@@ -124,6 +124,7 @@ describe('a finding', () => {
         namespace: 'shop',
         policy: after[0],
         causes: [{ before: before[1], after: after[1] }],
+        denies: [],
         subjects: { items: [{ name: 'group:contractors', role: 'ops' }], isCut: false },
         actions: { items: ['GET'], isCut: false },
         resources: { items: ['/*/export'], isCut: false },
@@ -133,6 +134,26 @@ describe('a finding', () => {
           check: { subject: 'user:a', resource: '/admin/export', action: 'GET' },
         },
       },
+    ]);
+  });
+
+  it('shows a new member before an old one, where both gain', async () => {
+    const side = (resource: string, ...members: string[]) => [
+      allow({ subjects: ['ops'], resources: [resource] }),
+      ops(members),
+    ];
+    const { gained } = await diffOf(side('/a', 'user:ann'), side('/b', 'user:ann', 'group:new'));
+    expect(gained).toMatchObject([{ subjects: { items: { length: 2 } }, example: { groups: ['group:new'] } }]);
+  });
+
+  it("pairs Keto's policies of one id by their flavor", async () => {
+    const [glob, exact] = [
+      allow({ flavor: 'glob', resources: ['a'] }),
+      allow({ flavor: 'exact', subjects: ['a'], resources: ['b'], actions: ['c'] }),
+    ];
+    const wider = allow({ flavor: 'glob', resources: ['a*'] });
+    expect((await diffOf([glob, exact], [wider, exact])).gained).toMatchObject([
+      { causes: [{ before: glob, after: wider }] },
     ]);
   });
 
