@@ -17,7 +17,7 @@ export function forwardAuth(
     entryPoint: 'forward_auth',
     decode: (call) => decodeRequest(call, config, isListedHost),
     encode: (answer, call) =>
-      answer.letIn ? allow(answer) : denialFor(answer.reason, statusIn(config.dialect, answer, call)),
+      answer.letIn ? allow(answer) : denialFor(answer.reason, statusIn(config.dialect, answer, call), answer),
   };
 }
 

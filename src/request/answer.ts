@@ -24,6 +24,7 @@ export interface HttpResponse {
 }
 
 export const subjectHeader = 'x-ketogate-subject';
+export const decisionIdHeader = 'x-ketogate-decision-id';
 
 const statuses: Partial<Record<Reason, number>> = { bad_path: 400, bad_token: 401, not_ready: 503 };
 
@@ -32,12 +33,16 @@ export function statusOf({ reason, challenge }: Pick<Answer, 'reason' | 'challen
 }
 
 /** What the client gets. */
-export function denialFor(reason: Reason, status: number): HttpResponse {
+export function denialFor(reason: Reason, status: number, answer?: Answer): HttpResponse {
   const challenge = reason === 'bad_token' ? 'Bearer error="invalid_token"' : 'Bearer';
   return {
     status,
-    headers: { 'content-type': 'application/json', ...(status === 401 && { 'www-authenticate': challenge }) },
-    body: `${JSON.stringify({ error: { code: status, status: STATUS_CODES[status], reason } })}\n`,
+    headers: {
+      'content-type': 'application/json',
+      ...(answer && { [decisionIdHeader]: answer.id }),
+      ...(status === 401 && { 'www-authenticate': challenge }),
+    },
+    body: `${JSON.stringify({ error: { code: status, status: STATUS_CODES[status], reason, id: answer?.id } })}\n`,
   };
 }
 

@@ -16,8 +16,9 @@ function metadataField(key: string, value: string): Encoded {
 }
 
 /** Envoy takes a response with no status for an allow, so a denial always has both its statuses. */
-function denial(reason: Reason, challenge = false): Encoded {
-  const { status, headers, body } = denialFor(reason, statusOf({ reason, challenge }));
+function deniedResponse(answer: Answer): Encoded {
+  const { reason } = answer;
+  const { status, headers, body } = denialFor(reason, statusOf(answer), answer);
   const grpcStatus = number(1, status === 401 ? unauthenticated : permissionDenied) + text(2, reason);
   const headerFields = Object.entries(headers).map(([name, value]) => setHeader(name, value));
   return message(1, grpcStatus) + message(2, message(1, number(1, status)) + headerFields.join('') + text(3, body));
@@ -28,8 +29,6 @@ function byReason(encode: (reason: Reason) => Encoded): Record<Reason, Encoded> 
 }
 
 const statusOk = message(1, '');
-const denials = byReason(denial);
-const challenges = byReason((reason) => denial(reason, true));
 const reasonFields = byReason((reason) => metadataField('reason', reason));
 
 function setOrRemove(name: string, value: string | undefined): Encoded {
@@ -45,8 +44,8 @@ function okResponse({ subject, headers }: Answer): Encoded {
 
 /** A `CheckResponse` of proto/envoy/service/auth/v3. */
 export function encodeAnswer(answer: Answer): Buffer {
-  const { id, reason, letIn, challenge, policy } = answer;
-  const response = letIn ? okResponse(answer) : (challenge ? challenges : denials)[reason];
+  const { id, reason, letIn, policy } = answer;
+  const response = letIn ? okResponse(answer) : deniedResponse(answer);
   const policyField = policy === undefined ? '' : metadataField('policy', policy);
   return bytesOf(response + message(4, reasonFields[reason] + policyField + metadataField('decision_id', id)));
 }

@@ -95,7 +95,8 @@ describe('an answer', () => {
     expect(answer).toMatchObject({ code, status, reason, id: 'id', policy: 'shop/é' });
     expect(answer.headers['content-type']).toBe('application/json');
     expect('www-authenticate' in answer.headers).toBe(status === 401);
-    expect(JSON.parse(answer.body!)).toEqual({ error: { code: status, status: expect.any(String), reason } });
+    expect(JSON.parse(answer.body!)).toEqual({ error: { code: status, status: expect.any(String), reason, id: 'id' } });
+    expect(answer.headers['x-ketogate-decision-id']).toBe('id');
   });
 
   it('sets any subject as a header that decodes to it again', () => {
