@@ -19,7 +19,7 @@ const layers = [
   ['kubernetes', 'rollout', 'analysis'],
   ['envoy', 'rest', 'forward-auth'],
   ['server'],
-  ['cli'],
+  ['cli', 'library'],
 ];
 
 const importDirections = layers.flatMap((layer, depth) =>

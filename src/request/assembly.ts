@@ -19,6 +19,8 @@ export interface Assembly {
 /** What a process has that keeps running, and whose policies change. */
 export interface Serving extends PolicyState {
   readonly log?: Pick<Logger, 'warn'>;
+  /** How many milliseconds a token may wait for its issuer's keys. The default suits a proxy. */
+  readonly keyWait?: number;
 }
 
 /**
@@ -30,7 +32,7 @@ export interface Serving extends PolicyState {
 export function assemble(config: Placement & EngineOptions, serving?: Serving): Assembly {
   const engine = new Engine(config);
   const slowLane = new SlowLane();
-  const mapper = new Mapper(config, serving ? { ...serving, keyWait } : { onDemand: true });
+  const mapper = new Mapper(config, serving ? { keyWait, ...serving } : { onDemand: true });
   const pipeline = new Pipeline({
     ...serving,
     mapper,

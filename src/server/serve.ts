@@ -25,7 +25,7 @@ export async function serve(flags: ConfigFlags): Promise<void> {
   const lifecycle = new Lifecycle(log, output);
   for (const warning of [...warnings, ...ignoredVariableWarnings(process.env)]) log.warn(warning);
 
-  const sources = await openSources(config, log);
+  const sources = await openSources(config, log, process.env);
   const runtime = createRuntime({ config, sources, log, logDecision, output, isStopping: () => lifecycle.stopping });
   const sink = createSink(runtime, (error) => lifecycle.crash(error));
   const listeners = new Map<string, Listener>();

@@ -1,9 +1,10 @@
+import type { Logger as Pino } from 'pino';
 import type { Verdict } from '../engine/decision.ts';
 import type { RequestValues } from '../policy/attributes.ts';
 import type { Spelling } from '../policy/check.ts';
 import type { Flavor, Policy } from '../policy/model.ts';
 
-export type { Logger } from 'pino';
+export type Logger = Pick<Pino, 'debug' | 'info' | 'warn' | 'error' | 'fatal'>;
 
 /** Why a call or a connection on the gRPC port got no answer. */
 export type GrpcFailure = 'cancelled' | 'connection_dropped' | 'malformed' | 'wrong_protocol';

@@ -153,7 +153,7 @@ async function parseKeys(text: string): Promise<Keys> {
 function within(milliseconds: number | undefined, work: Promise<void>): Promise<void> {
   if (milliseconds === undefined) return work;
   return new Promise((resolve) => {
-    setTimeout(resolve, milliseconds);
-    void work.then(resolve);
+    const timer = setTimeout(resolve, milliseconds);
+    void work.then(resolve).finally(() => clearTimeout(timer));
   });
 }
