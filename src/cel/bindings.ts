@@ -2,7 +2,7 @@ import { unreadable } from '../input/unreadable.ts';
 import { notReadable, WhenFailure } from './failure.ts';
 import { timestampAt } from './time.ts';
 import { MapView, type JsonObject, type Result, type CelValue } from './values.ts';
-import type { RequestFields, WhenRequest, WhenVariables } from './variables.ts';
+import { mcpFields, type RequestFields, type WhenRequest, type WhenVariables } from './variables.ts';
 
 /** A name that expressions can read, with its CEL type. */
 export interface VariableBinding {
@@ -36,8 +36,12 @@ export class LazyMap extends MapView {
   }
 }
 
+const noBody = new WhenFailure('no body came on a route with body: json, or it has a number that changes as a double');
+const noMessage = new WhenFailure('only a request on a route with body: mcp has mcp');
+
 export function fieldOf(request: WhenRequest, name: string): Result {
   const value = (request as Record<string, unknown>)[name];
+  if (name === 'body') return value === unreadable ? noBody : (value as CelValue);
   return typeof value === 'number' ? BigInt(value) : readable(value);
 }
 
@@ -45,9 +49,19 @@ export const noRequest = new WhenFailure('only a check from Envoy has a request'
 
 function requestOf({ request }: WhenVariables, fields: RequestFields): Result {
   if (!request) return noRequest;
+  // The body can be read only as `request.body`, which is how a comparison knows to be strict.
+  const names = [...fields.keys()].filter((name) => name !== 'body');
   return new LazyMap(
-    (name) => (fields.has(name) ? fieldOf(request, name) : undefined),
-    () => [...fields.keys()],
+    (name) => (names.includes(name) ? fieldOf(request, name) : fields.has(name) ? unreadable : undefined),
+    () => names,
+  );
+}
+
+function mcpOf({ mcp }: WhenVariables): Result {
+  if (!mcp) return noMessage;
+  return new LazyMap(
+    (name) => (mcpFields.has(name) ? fieldOf(mcp, name) : undefined),
+    () => [...mcpFields.keys()],
   );
 }
 
@@ -66,6 +80,7 @@ export const variableBindings: ReadonlyMap<string, VariableBinding> = new Map(
     roles: { type: 'list<string>', read: ({ roles }) => roles },
     claims: { type: 'map<string, dyn>', read: ({ claims }) => claims as JsonObject },
     request: { type: 'Request', read: requestOf },
+    mcp: { type: 'Mcp', read: mcpOf },
     context: { type: 'map<string, dyn>', read: contextOf },
     now: { type: 'timestamp', read: ({ now }) => timestampAt(now) },
   }),

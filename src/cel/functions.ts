@@ -46,6 +46,13 @@ export function allOverloads(): readonly Declared[] {
   return (declared ??= groups.flatMap((group) => group()).map(declare));
 }
 
+let declaredStrictly: readonly Declared[] | undefined;
+
+/** The functions that compare, in the form that they take for the values of a body. */
+export function strictOverloads(): readonly Declared[] {
+  return (declaredStrictly ??= [...comparisons(true), ...setFunctions(true)].map(declare));
+}
+
 function accepts({ parameters }: Declared, args: List): boolean {
   for (let at = 0; at < parameters.length; at++) {
     if (parameters[at] !== 'dyn' && parameters[at] !== kindOf(args[at] ?? null)) return false;

@@ -1,6 +1,6 @@
 import type { Budget } from '../pacing/budget.ts';
 import { notUnwrapped, tooCostly, WhenFailure } from './failure.ts';
-import { isList, isMap, kindOf, MapView, none, numberIn, Optional } from './values.ts';
+import { differInType, isList, isMap, kindOf, MapView, none, numberIn, Optional } from './values.ts';
 import type { JsonObject, List, MapValue, Result, CelValue } from './values.ts';
 
 const noSuchKey = new WhenFailure('no such key');
@@ -70,6 +70,13 @@ export function hasKey(budget: Budget, map: CelValue, key: CelValue): Result {
   if (!isMap(map)) return new WhenFailure(`a value of type ${kindOf(map)} has no keys`);
   const value = lookUp(budget, map, key);
   return value instanceof WhenFailure ? value : value !== undefined;
+}
+
+/** Whether a key that was not found is of another type than one of the map's, so that a server may convert it. */
+export function mayCoerceKey(map: CelValue, key: CelValue): boolean {
+  const owner = map instanceof Optional ? map.value : map;
+  if (owner === undefined || !isMap(owner)) return false;
+  return (owner instanceof LiteralMap ? owner.written : ['']).some((other) => differInType(key, other));
 }
 
 /** `has(owner.key)`, where the owner may be an optional. */

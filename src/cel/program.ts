@@ -2,8 +2,10 @@ import { nearest } from '../input/nearest.ts';
 import { printable, quote } from '../input/problem.ts';
 import { Budget } from '../pacing/budget.ts';
 import { variableBindings } from './bindings.ts';
+import { strictOptionalItemAt } from './comparison.ts';
 import { BadText, ExpressionError, WhenFailure } from './failure.ts';
-import { allOverloads, dispatch, namespaces, type Declared } from './functions.ts';
+import { mayComeFromBody, type Local } from './from-body.ts';
+import { allOverloads, dispatch, namespaces, strictOverloads, type Declared } from './functions.ts';
 import { loopFor, macroIn, macroNames, type Evaluate, type Macro } from './macros.ts';
 import { hasField, itemAt, mapOf, optionalItemAt } from './maps.ts';
 import { checkNesting } from './nesting.ts';
@@ -15,7 +17,7 @@ import { parseSyntax, type Syntax } from './syntax.ts';
 import { childrenOf, isOptionalSelection, selectionIn, textIn, type SyntaxNode } from './tree.ts';
 import { isUnsupportedNamespace, unsupported, unsupportedFunction } from './unsupported.ts';
 import { int, Optional, Scalar, type CelValue } from './values.ts';
-import type { RequestFields } from './variables.ts';
+import { mcpFields, type RequestFields } from './variables.ts';
 
 export interface Program {
   readonly evaluate: Evaluate;
@@ -96,7 +98,7 @@ class Builder {
   work = 0;
   private readonly text: string;
   private readonly syntax: Syntax;
-  private readonly locals: string[] = [];
+  private readonly locals: Local[] = [];
   private readonly budgetForLiterals = new Budget(millisecondsForLiterals);
 
   constructor(text: string, syntax: Syntax) {
@@ -171,22 +173,38 @@ class Builder {
   }
 
   private identifier(node: SyntaxNode, name: string): Evaluate {
-    if (this.locals.includes(name)) return steps.local(this.locals.lastIndexOf(name));
+    if (this.isLocal(name)) return steps.local(this.locals.findLastIndex((local) => local.name === name));
     const type = typeNames.get(name);
     if (type !== undefined) return steps.constant(new Scalar('type', type));
     const binding = variableBindings.get(name);
-    if (!binding) throw unknown('variable', name, node.start, [...variableBindings.keys(), ...this.locals]);
+    if (!binding)
+      throw unknown('variable', name, node.start, [
+        ...variableBindings.keys(),
+        ...this.locals.map((local) => local.name),
+      ]);
     this.reads.add(name);
     this.work += workOfCall;
     return steps.variable(binding, this.syntax.fields);
   }
 
+  private isLocal(name: string): boolean {
+    return this.locals.some((local) => local.name === name);
+  }
+
+  private isVariable(node: SyntaxNode, name: string): boolean {
+    return node.op === 'id' && node.args === name && !this.isLocal(name);
+  }
+
   private isRequest(node: SyntaxNode): boolean {
-    return node.op === 'id' && node.args === 'request' && !this.locals.includes('request');
+    return this.isVariable(node, 'request');
+  }
+
+  private isFromBody(...nodes: readonly SyntaxNode[]): boolean {
+    return nodes.some((node) => mayComeFromBody(node, this.locals));
   }
 
   private field(node: SyntaxNode, owner: SyntaxNode, name: string): Evaluate {
-    const type = this.locals.includes('google') ? undefined : typeNames.get(this.sourceOf(node));
+    const type = this.isLocal('google') ? undefined : typeNames.get(this.sourceOf(node));
     if (type !== undefined) return steps.constant(new Scalar('type', type));
     if (!this.isRequest(owner)) return this.select(node, selectorOf(node), owner, name);
     this.checkRequestField(name, node.pos);
@@ -199,7 +217,9 @@ class Builder {
 
   private index(node: SyntaxNode, owner: SyntaxNode, key: SyntaxNode): Evaluate {
     const name = textIn(key);
-    return name === undefined ? this.apply(node, selectorOf(node), [owner, key]) : this.field(node, owner, name);
+    if (name !== undefined) return this.field(node, owner, name);
+    const isStrict = isOptionalSelection(node) && this.isFromBody(owner, key);
+    return this.apply(node, isStrict ? strictOptionalItemAt : selectorOf(node), [owner, key]);
   }
 
   private has(node: SyntaxNode, [field, ...others]: readonly SyntaxNode[]): Evaluate {
@@ -207,11 +227,14 @@ class Builder {
       throw new ExpressionError(node.start, 'has() takes one field', 'write has(claims.name), or "name" in claims');
     const [owner, name] = field.args;
     if (this.isRequest(owner)) this.checkRequestField(name, field.pos);
+    if (this.isRequest(owner) && name === 'body') return this.apply(node, () => true, [field]);
     return this.select(node, hasField, owner, name);
   }
 
   private select(node: SyntaxNode, run: typeof itemAt, owner: SyntaxNode, name: string): Evaluate {
     this.checkHeaderName(owner, name, node);
+    if (this.isVariable(owner, 'mcp') && !mcpFields.has(name))
+      throw unknown('mcp field', name, node.start, mcpFields.keys());
     this.work += workOfCall;
     return steps.call(this.sourceOf(node), run, [this.build(owner), steps.constant(name)]);
   }
@@ -231,7 +254,7 @@ class Builder {
   }
 
   private method(node: SyntaxNode, name: string, owner: SyntaxNode, args: readonly SyntaxNode[]): Evaluate {
-    const prefix = owner.op === 'id' && !this.locals.includes(owner.args) ? owner.args : '';
+    const prefix = owner.op === 'id' && !this.isLocal(owner.args) ? owner.args : '';
     if (namespaces.includes(prefix) || isUnsupportedNamespace(prefix))
       return this.call(node, `${prefix}.${name}`, args);
     const [first, second] = args;
@@ -247,7 +270,9 @@ class Builder {
   }
 
   private call(node: SyntaxNode, name: string, args: readonly SyntaxNode[], asMethod = false): Evaluate {
-    const named = allOverloads().filter((overload) => overload.name === name);
+    const isNamed = (overload: Declared): boolean => overload.name === name;
+    const strict = this.isFromBody(...args) ? strictOverloads().filter(isNamed) : [];
+    const named = strict.length > 0 ? strict : allOverloads().filter(isNamed);
     if (named.length === 0 && !macroNames.includes(name) && !alternatives.includes(name))
       throw unknownFunction(name, node.start);
     const overloads = named
@@ -280,7 +305,7 @@ class Builder {
   private macro({ name, range, variable, bodies }: Macro): Evaluate {
     const items = this.build(range);
     const workOutside = this.work;
-    const slot = this.locals.push(variable) - 1;
+    const slot = this.locals.push({ name: variable, isFromBody: this.isFromBody(range) }) - 1;
     const built = bodies.map((body) => this.build(body));
     this.locals.pop();
     const workOfRound = workOfNode + this.work - workOutside;

@@ -6,21 +6,17 @@ import type { List } from './values.ts';
 
 const workOfItem = 6;
 
-/** Looks for each item in the list, until an answer is `decisive` or a failure. */
-function search(budget: Budget, list: List, items: List, decisive: boolean): Equality {
-  for (const item of items) {
-    if (!budget.spend(workOfItem)) return tooCostly;
-    const answer = includes(budget, item, list);
-    if (answer !== !decisive) return answer;
-  }
-  return !decisive;
-}
-
-function contains(budget: Budget, list: List, items: List): Equality {
-  return search(budget, list, items, false);
-}
-
-export function setFunctions(): Overload[] {
+export function setFunctions(strict = false): Overload[] {
+  /** Looks for each item in the list, until an answer is `decisive` or a failure. */
+  const search = (budget: Budget, list: List, items: List, decisive: boolean): Equality => {
+    for (const item of items) {
+      if (!budget.spend(workOfItem)) return tooCostly;
+      const answer = includes(budget, item, list, strict);
+      if (answer !== !decisive) return answer;
+    }
+    return !decisive;
+  };
+  const contains = (budget: Budget, list: List, items: List): Equality => search(budget, list, items, false);
   return [
     overload('sets.contains(list, list): bool', contains),
     overload('sets.intersects(list, list): bool', (budget, one: List, other: List) => search(budget, one, other, true)),

@@ -7,7 +7,7 @@ import { ExpressionError } from './failure.ts';
 import { allOverloads, namespaces } from './functions.ts';
 import { entryMarksIn, optionalEntries, withoutMarks } from './optional-entries.ts';
 import type { SyntaxNode } from './tree.ts';
-import type { RequestFields } from './variables.ts';
+import { mcpFields, type RequestFields } from './variables.ts';
 
 // The library parses and checks types. Its evaluator is not used: it cannot count work, and `matches` is a RegExp there.
 
@@ -46,6 +46,7 @@ function createEnvironment(fields: RequestFields): Cel.Environment {
   });
   const neverCalled = (): null => null;
   environment.registerType('Request', { fields: Object.fromEntries(fields) });
+  environment.registerType('Mcp', { fields: Object.fromEntries(mcpFields) });
   for (const type of ['IP', 'CIDR']) {
     environment.registerType(type, { fields: {} }).registerOperator(`${type} == ${type}`, neverCalled);
   }

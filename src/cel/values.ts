@@ -77,6 +77,12 @@ export function numberIn(value: CelValue): bigint | number | undefined {
   return value instanceof Scalar && value.kind === 'uint' ? (value as Uint).value : undefined;
 }
 
+/** All numbers are of one type here, and `null` is of any. */
+export function differInType(one: CelValue, other: CelValue): boolean {
+  if (one === null || other === null) return false;
+  return kindOf(one) !== kindOf(other) && (numberIn(one) === undefined || numberIn(other) === undefined);
+}
+
 /** Pays for visiting or copying this many items of a list. */
 export function spendOnItems(budget: Budget, count: number): boolean {
   return budget.spend(2 * count);

@@ -1,6 +1,12 @@
 /** The fields of `request`, each with its CEL type. */
 export type RequestFields = ReadonlyMap<string, string>;
 
+export const mcpFields: RequestFields = new Map([
+  ['method', 'string'],
+  ['name', 'string'],
+  ['arguments', 'map<string, dyn>'],
+]);
+
 /** Under each field's name: a text, an integer, a list of texts, a `LazyMap`, or `unreadable`. */
 export type WhenRequest = object;
 
@@ -19,6 +25,8 @@ export interface WhenVariables {
   readonly claims: Readonly<Record<string, unknown>>;
   /** A REST check has none, and reading it there is an error. */
   readonly request: WhenRequest | undefined;
+  /** Only a request on an MCP route has one. Its fields are like those of `request`. */
+  readonly mcp?: object | undefined;
   readonly context: WhenContext;
   /** Milliseconds since 1970. */
   readonly now: number;

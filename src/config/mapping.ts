@@ -31,6 +31,12 @@ const tokenPlace = z
   .strictObject({ header: text.optional(), cookie: text.optional(), query: text.optional() })
   .meta(oneKey);
 
+// Both stand between quotes in a header.
+const challenge = z.strictObject({
+  resourceMetadata: z.string().regex(/^https?:\/\/[!#-[\]-~]+$/, 'expected an http or https URL in ASCII'),
+  scopes: z.array(z.string().regex(/^[!#-[\]-~]+$/, 'expected one scope, without spaces or quotes')).default([]),
+});
+
 const jwt = z.strictObject({
   issuer: text,
   audiences: z.array(text).min(1, 'must not be empty; list the "aud" values of the tokens that are meant for you'),
@@ -44,7 +50,9 @@ const jwt = z.strictObject({
     .array(tokenPlace)
     .min(1, 'must not be empty; leave it out to mean the authorization header')
     .default([{ header: 'authorization' }]),
-  challenge: z.boolean().default(false),
+  challenge: z
+    .union([z.boolean(), challenge], 'expected true, false or { resourceMetadata: URL, scopes: [a] }')
+    .default(false),
   ignoreForeignTokens: z.boolean().default(false),
   algorithms: z
     .array(z.enum(algorithms))
@@ -98,6 +106,7 @@ const route = z.strictObject({
   path: text,
   namespaces,
   public: z.boolean().default(false),
+  body: z.enum(['mcp', 'json']).optional(),
   resource: template.optional(),
   action: template.optional(),
   actions: z.record(z.string(), template).optional(),

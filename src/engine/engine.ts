@@ -6,7 +6,7 @@ import { findCandidates } from './candidates.ts';
 import type { Decision, Verdict } from './decision.ts';
 import { compilePolicyEntry, compileRoleEntry, inForce, isRetired, kindOf, stateOf } from './entry.ts';
 import type { CompileSettings, Entry, PolicyEntry, RoleEntry } from './entry.ts';
-import { Evaluation } from './evaluation.ts';
+import { verdictOn } from './evaluation.ts';
 import { HashedMultimap } from './hashed-multimap.ts';
 import { Membership } from './membership.ts';
 import { Namespace, type Scope } from './namespace.ts';
@@ -58,14 +58,12 @@ export class Engine {
   /** One allow settles a check, so it looks for more only where `allowsNamed` asks for them. */
   decide(check: Check, budget = this.newBudget(), allowsNamed = 1): Decision {
     const scope = this.scopeOf(check.namespace);
-    const verdict = this.withHint(new Evaluation(check, scope, budget).verdict('deny', 'allow', allowsNamed), check);
+    if (check.workOfBody) budget.spend(check.workOfBody);
+    const verdict = this.withHint(verdictOn(check, scope, budget, 'enforced', allowsNamed), check);
     const mayChange = verdict.reason === 'allowed' || verdict.reason === 'no_match';
     if (!mayChange || !scope.namespaces.some(({ trees }) => trees.dryRunAllow ?? trees.dryRunDeny)) return verdict;
     // Dry-run policies get a copy of what is left, so they cannot use up a budget that a batch shares.
-    return withDryRun(
-      verdict,
-      new Evaluation(check, scope, budget.copy()).verdict('dryRunDeny', 'dryRunAllow', allowsNamed),
-    );
+    return withDryRun(verdict, verdictOn(check, scope, budget.copy(), 'withDryRun', allowsNamed));
   }
 
   /**

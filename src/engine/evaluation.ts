@@ -13,6 +13,27 @@ export const mostPoliciesNamed = 5;
 const workOfCandidate = 20;
 const noMatch: Verdict = { allowed: false, reason: 'no_match', policies: [] };
 
+const treesOf = { enforced: ['deny', 'allow'], withDryRun: ['dryRunDeny', 'dryRunAllow'] } as const;
+
+/** A check is allowed only with all its `further` ones, and a deny on any of them wins. They share the budget. */
+export function verdictOn(
+  check: Check,
+  scope: Scope,
+  budget: Budget,
+  policies: keyof typeof treesOf,
+  allowsNamed: number,
+): Verdict {
+  const trees = treesOf[policies];
+  let verdict = new Evaluation(check, scope, budget).verdict(trees[0], trees[1], allowsNamed);
+  if (!check.further) return verdict;
+  for (const other of check.further) {
+    if (verdict.reason === 'explicit_deny' || verdict.reason === 'too_costly') break;
+    const next = verdictOn(other, scope, budget, policies, allowsNamed);
+    if (!next.allowed) verdict = next;
+  }
+  return verdict;
+}
+
 /** One check on its way to a verdict. */
 export class Evaluation implements Search, MatchInput {
   serial = 0;

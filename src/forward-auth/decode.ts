@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { headersOfProxyCall } from '../policy/forward-auth-headers.ts';
 import type { HttpRequest } from '../request/http-request.ts';
 import { Refusal } from '../request/refusal.ts';
+import { announcesBody, receiveBody } from './body.ts';
 import { dialects, type ForwardAuthConfig, type IsListedHost } from './dialects.ts';
 
 const noDestination = { address: undefined, port: undefined, principal: '' };
@@ -55,6 +56,8 @@ export function decodeRequest(
     forwardAuth: config,
     header: (name) => (headersOfProxyCall.has(name) ? null : headers.get(name)),
     headerNames: () => [...headers.keys()],
+    // nginx never sends the body, though it may pass on its length.
+    body: () => (config.dialect !== 'nginx' && announcesBody(call) ? receiveBody(call) : undefined),
     extension: () => undefined,
     extensionNames: () => [],
   };

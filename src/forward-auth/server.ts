@@ -5,6 +5,7 @@ import { listen, trackSockets, type ListenAddress, type Listener } from '../net/
 import { defaultTimeLimits } from '../net/time-limits.ts';
 import { denialFor, type HttpResponse } from '../request/answer.ts';
 import type { Authorizer } from '../request/authorizer.ts';
+import { announcesBody } from './body.ts';
 
 export type ForwardAuthAuthorizer = Authorizer<IncomingMessage, HttpResponse>;
 
@@ -34,20 +35,17 @@ export function createForwardAuthServer(authorizer: ForwardAuthAuthorizer, timeL
 
 function send(response: ServerResponse, { status, headers, body }: HttpResponse, linger: number): void {
   const call = response.req;
-  if (!announcesBody(call)) {
-    response.writeHead(status, { ...headers, 'content-length': body.length }).end(body);
+  const length = Buffer.byteLength(body);
+  if (!announcesBody(call) || call.readableEnded) {
+    response.writeHead(status, { ...headers, 'content-length': length }).end(body);
     return;
   }
   // A proxy may pass on its client's `Content-Length` without the body, and its next call would be read as that body.
-  response.writeHead(status, { ...headers, 'content-length': body.length, connection: 'close' }).flushHeaders();
+  response.writeHead(status, { ...headers, 'content-length': length, connection: 'close' }).flushHeaders();
   response.write(body);
   const timer = setTimeout(() => response.end(), linger);
   call.resume().once('end', () => response.end());
   response.once('close', () => clearTimeout(timer));
-}
-
-function announcesBody({ headersDistinct: sent }: IncomingMessage): boolean {
-  return sent['transfer-encoding'] !== undefined || Number(sent['content-length']?.[0]) > 0;
 }
 
 export async function listenForProxies(server: Server, address: ListenAddress): Promise<Listener> {

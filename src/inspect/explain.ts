@@ -1,6 +1,7 @@
 import type { Steps } from '../pacing/steps.ts';
 import type { Check } from '../policy/check.ts';
 import type { VerdictReason, Verdict } from '../engine/decision.ts';
+import type { Engine } from '../engine/engine.ts';
 import { compilePolicyEntry } from '../engine/entry.ts';
 import { mostPoliciesNamed } from '../engine/evaluation.ts';
 import { ScanBudget } from './scan-budget.ts';
@@ -20,11 +21,12 @@ const messages: Record<VerdictReason, string> = {
 };
 
 /** The engine's verdict on a check of the view's namespace, and why. */
-export function* explain(view: View, check: Check): Steps<Explanation> {
+export function* explain(view: View, asked: Check): Steps<Explanation> {
   const { engine } = view;
-  const { namespace, subject, resource, action } = check;
+  const { namespace, subject, resource, action } = asked;
   // No pause comes between the verdict, the roles and the start of the scan, so they are of one state.
-  const decision = engine.decide(check, engine.newBudget(), mostPoliciesNamed);
+  const decision = engine.decide(asked, engine.newBudget(), mostPoliciesNamed);
+  const check = decidingPart(engine, asked, decision.reason);
   const membership = engine.membershipOf(check);
   const scan = { view, check, membership, scanBudget: new ScanBudget(engine) };
   const missed = yield* nearMisses(scan, decision.allowed ? 'deny' : 'allow');
@@ -57,6 +59,14 @@ export function* explain(view: View, check: Check): Steps<Explanation> {
     dryRun,
     complete: scan.scanBudget.complete,
   };
+}
+
+/** Of a message that names several resources, the first that has the reason of the whole. */
+function decidingPart(engine: Engine, check: Check, reason: VerdictReason): Check {
+  if (!check.further) return check;
+  const budget = engine.newBudget();
+  const parts = [{ ...check, further: undefined }, ...check.further];
+  return parts.find((part) => engine.decide(part, budget).reason === reason) ?? check;
 }
 
 function* explainVerdict(inspection: Inspection, { allowed, reason, policies }: Verdict): Steps<ExplainedVerdict> {

@@ -31,6 +31,8 @@ export const methodForm = /^[A-Z][A-Z\d_-]*$/;
 const address = (): Form => ({ types: ['string', 'unreadable'], usually: [/^[\da-fA-F:.]+(%.+)?$/] });
 const principal = (): Form => ({ types: ['string'], rarely: [/^[\w.-]+\/[\w./-]+$/] });
 
+const jsonTypes = ['null', 'true', 'false', 'integer', 'fraction', 'string', 'strings', 'list', 'map'] as const;
+
 const table = {
   method: { keys: ['method'], type: 'string', form: () => ({ types: ['string'], always: [methodForm] }) },
   path: {
@@ -82,6 +84,7 @@ const table = {
     form: () => ({ types: ['integer', 'unreadable'] }),
     log: { place: 4, sinceVersion: 2 },
   },
+  body: { type: 'dyn', form: () => ({ types: ['unreadable', ...jsonTypes] }) },
   extensions: { keys: ['ext.'], form: () => ({ types: ['string', 'missing'] }) },
 } as const satisfies Record<string, Row>;
 
@@ -91,7 +94,7 @@ export interface Attribute extends Row {
   readonly name: keyof Table;
 }
 
-/** Each is a text, an integer, a list of texts, a `LazyMap`, or `unreadable`. */
+/** Each is a text, an integer, a list of texts, a `LazyMap`, or `unreadable`. The body is any JSON value. */
 export type RequestValues = Readonly<Record<keyof Table, unknown>>;
 
 export type LoggedValues = {

@@ -1,5 +1,6 @@
 import type { RequestValues } from './attributes.ts';
 import { claimAt, claimKeyPrefix, type Claims } from './claims.ts';
+import type { McpValues } from './mcp.ts';
 import type { Flavor } from './model.ts';
 import type { WhenVariables } from '../cel/variables.ts';
 
@@ -11,13 +12,15 @@ export interface Context {
   readonly viaWaypoint?: boolean | undefined;
   /** Those of a verified token. */
   readonly claims?: Claims | undefined;
+  /** The message of a request on an MCP route. */
+  readonly mcp?: McpValues | undefined;
   value(key: string): unknown;
   /** What a `CIDRCondition` under this key looks at. */
   address(key: string): unknown;
   keys(): readonly string[];
 }
 
-/** Another way to write a request's path, on which denies (of one flavor, if it is given) are tried too. */
+/** Another way to write a request's path or message, on which denies (of one flavor, if it is given) are tried too. */
 export interface Spelling {
   readonly resource: string;
   /** Where that spelling falls under a route with other actions. */
@@ -42,6 +45,10 @@ export interface Check {
   /** Keto's routes see one flavor, and the root's denies. Without it, a check sees them all. */
   readonly flavor?: Flavor | undefined;
   readonly spellings?: readonly Spelling[] | undefined;
+  /** These must be allowed too: a message may name several resources. They differ only in `mcp.name`. */
+  readonly further?: readonly Check[] | undefined;
+  /** What the request's body takes from the budget. */
+  readonly workOfBody?: number | undefined;
   /** Set by `respell`. */
   readonly spelling?: Spelling | undefined;
 }
@@ -72,6 +79,6 @@ export function variablesOf(
   { subject, resource, action, context, time }: Check,
   roles: readonly string[],
 ): WhenVariables {
-  const { claims = noClaims, request } = context;
-  return { subject, resource, action, roles, claims, request, context, now: time };
+  const { claims = noClaims, request, mcp } = context;
+  return { subject, resource, action, roles, claims, request, mcp, context, now: time };
 }

@@ -15,6 +15,17 @@ export interface Answer {
   readonly challenge?: boolean | undefined;
   /** The first policy that decided, as `namespace/id`. */
   readonly policy?: string | undefined;
+  /** For a 401: what `WWW-Authenticate` says beyond the scheme and the error. */
+  readonly challengeParameters?: string | undefined;
+  /** For a denial on an MCP route, which is a JSON-RPC error. */
+  readonly mcpCall?: McpCall | undefined;
+}
+
+export interface McpCall {
+  /** The request's `id`, as JSON text. */
+  readonly id: string;
+  /** The error's code, where MCP has one for the cause. */
+  readonly code?: number;
 }
 
 export interface HttpResponse {
@@ -26,7 +37,7 @@ export interface HttpResponse {
 export const subjectHeader = 'x-ketogate-subject';
 export const decisionIdHeader = 'x-ketogate-decision-id';
 
-const statuses: Partial<Record<Reason, number>> = { bad_path: 400, bad_token: 401, not_ready: 503 };
+const statuses: Partial<Record<Reason, number>> = { bad_path: 400, bad_body: 400, bad_token: 401, not_ready: 503 };
 
 export function statusOf({ reason, challenge }: Pick<Answer, 'reason' | 'challenge'>): number {
   return challenge ? 401 : (statuses[reason] ?? 403);
@@ -34,16 +45,27 @@ export function statusOf({ reason, challenge }: Pick<Answer, 'reason' | 'challen
 
 /** What the client gets. */
 export function denialFor(reason: Reason, status: number, answer?: Answer): HttpResponse {
-  const challenge = reason === 'bad_token' ? 'Bearer error="invalid_token"' : 'Bearer';
+  const parameters = [reason === 'bad_token' && 'error="invalid_token"', answer?.challengeParameters].filter(Boolean);
   return {
     status,
     headers: {
       'content-type': 'application/json',
       ...(answer && { [decisionIdHeader]: answer.id }),
-      ...(status === 401 && { 'www-authenticate': challenge }),
+      ...(status === 401 && { 'www-authenticate': `Bearer ${parameters.join(', ')}`.trimEnd() }),
     },
-    body: `${JSON.stringify({ error: { code: status, status: STATUS_CODES[status], reason, id: answer?.id } })}\n`,
+    body: answer?.mcpCall
+      ? jsonRpcError(answer, answer.mcpCall, status)
+      : `${JSON.stringify({ error: { code: status, status: STATUS_CODES[status], reason, id: answer?.id } })}\n`,
   };
+}
+
+const invalidRequest = -32600;
+
+/** JSON-RPC leaves the codes outside its own range to applications, so most errors have the status as their code. */
+function jsonRpcError({ reason, id: decisionId }: Answer, call: McpCall, status: number): string {
+  const code = call.code ?? (reason === 'bad_body' ? invalidRequest : status);
+  const error = { code, message: `${STATUS_CODES[status] ?? ''}: ${reason}`, data: { reason, decisionId } };
+  return `{"jsonrpc":"2.0","id":${call.id},"error":${JSON.stringify(error)}}\n`;
 }
 
 /** Percent-encodes what a header cannot hold, and `%` itself, so that no two values look the same. */

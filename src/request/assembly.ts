@@ -32,7 +32,7 @@ export interface Serving extends PolicyState {
 export function assemble(config: Placement & EngineOptions, serving?: Serving): Assembly {
   const engine = new Engine(config);
   const slowLane = new SlowLane();
-  const mapper = new Mapper(config, serving ? { keyWait, ...serving } : { onDemand: true });
+  const mapper = new Mapper(config, serving ? { keyWait, ...serving, slowLane } : { onDemand: true });
   const pipeline = new Pipeline({
     ...serving,
     mapper,

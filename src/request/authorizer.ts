@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { qualifiedId } from '../policy/packed.ts';
 import type { DecisionRecord, Logger, RecordDecision } from '../telemetry/types.ts';
-import type { Answer } from './answer.ts';
+import { statusOf, type Answer } from './answer.ts';
 import type { HttpRequest } from './http-request.ts';
 import { LookalikeHeaders } from './lookalike-headers.ts';
 import { outcomeOfRefusal, type Outcome, type Pipeline } from './pipeline.ts';
@@ -70,7 +70,7 @@ export class Authorizer<Message, Response> {
     const request = this.transport.decode(message);
     if (request instanceof Refusal) return outcomeOfRefusal(request);
     call.request = request;
-    const mapped = pipeline.map(request);
+    const mapped = pipeline.map(request, undefined, patience);
     if (!(mapped instanceof Promise)) return pipeline.decide(mapped, patience);
     return mapped.then((late) => pipeline.decide(late, patience));
   }
@@ -83,6 +83,8 @@ export class Authorizer<Message, Response> {
     const [first] = policies;
     // After an exception the request is left alone, since reading it may throw again.
     const replaced = this.headersToReplace(letThrough && reason !== 'internal_error' ? request : undefined);
+    const deniedRequest = allowed || letThrough ? undefined : request;
+    const { pipeline } = this.parts;
     const answer: Answer = {
       id,
       reason,
@@ -91,6 +93,8 @@ export class Authorizer<Message, Response> {
       headers: replaced?.map((name) => [name, allowed ? outcome.headers?.get(name) : undefined]),
       challenge: outcome.challenge,
       policy: first && qualifiedId(first),
+      challengeParameters: statusOf(outcome) === 401 ? pipeline.challengeParametersIn(outcome.namespace) : undefined,
+      mcpCall: deniedRequest && pipeline.mcpCallOf(deniedRequest),
     };
     const response = this.transport.encode(answer, message);
     this.parts.recordDecision(
@@ -99,7 +103,7 @@ export class Authorizer<Message, Response> {
         id,
         header: (name) => request?.header(name) ?? undefined,
         request,
-        pipeline: this.parts.pipeline,
+        pipeline,
         letThrough,
         milliseconds: performance.now() - started,
       }),

@@ -25,13 +25,14 @@ const address = z
 
 /** A request as a person writes it down. */
 export const requestSchema = z.strictObject({
-  method: z.string().min(1, 'must not be empty').default('GET'),
+  method: z.string().min(1, 'must not be empty').optional().describe('By default GET, or POST with a body.'),
   path: z.string().min(1, 'must not be empty'),
   principal: text.describe("The client's mTLS identity."),
   address: address.describe("The client's address."),
   host: text,
   scheme: text,
   headers: texts,
+  body: z.unknown().optional().describe('A string is sent as it is, and any other value as JSON.'),
   destination: text.describe("The called workload's mTLS identity."),
   destinationAddress: address,
   destinationPort: z.int().min(0).max(65_535).optional(),
@@ -52,7 +53,8 @@ const hopByHopHeaders = ['connection', 'keep-alive', 'proxy-connection', 'transf
 
 /** The request that Envoy would report, if a client sent it this one. */
 export function requestOf(description: RequestDescription): HttpRequest {
-  const { method, path, principal = '', address, destination } = description;
+  const body = bytesOf(description.body);
+  const { method = body ? 'POST' : 'GET', path, principal = '', address, destination } = description;
   const headers = joinHeaders(description.headers ?? {});
   const host = description.host ?? headers.get('host') ?? headers.get(':authority') ?? '';
   const scheme = description.scheme ?? schemeIn(headers);
@@ -61,6 +63,8 @@ export function requestOf(description: RequestDescription): HttpRequest {
   headers.set(':authority', host).set(':method', method).set(':path', path).set(':scheme', scheme);
   if (!headers.has('x-forwarded-proto')) headers.set('x-forwarded-proto', scheme);
   if (!headers.get('x-request-id')) headers.set('x-request-id', generatedRequestId);
+  if (body && !headers.has('content-type')) headers.set('content-type', 'application/json');
+  if (body && !headers.has('content-length')) headers.set('content-length', String(body.length));
 
   const extensions = new Map(Object.entries(description.extensions ?? {}));
   return {
@@ -74,9 +78,17 @@ export function requestOf(description: RequestDescription): HttpRequest {
     routeNamespace: description.routeNamespace,
     header: (name) => headers.get(name),
     headerNames: () => [...headers.keys()],
+    body: () => body,
     extension: (name) => extensions.get(name),
     extensionNames: () => [...extensions.keys()],
   };
+}
+
+/** UTF-8 has no lone surrogate. As an escape it is still refused, where `Buffer` would replace it. */
+function bytesOf(body: unknown): Buffer | undefined {
+  if (body === undefined) return undefined;
+  if (typeof body !== 'string') return Buffer.from(JSON.stringify(body));
+  return Buffer.from(body.replace(/\p{Cs}/gu, (half) => JSON.stringify(half).slice(1, -1)));
 }
 
 function schemeIn(headers: ReadonlyMap<string, string>): string {

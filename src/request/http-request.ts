@@ -1,3 +1,5 @@
+import type { Refusal } from './refusal.ts';
+
 export interface Peer {
   /** An IP address. A pipe and an internal listener have none. */
   readonly address: string | undefined;
@@ -28,6 +30,8 @@ export interface HttpRequest {
   header(name: string): string | null | undefined;
   /** In lower case. A transport may save work by leaving out the names that have none of these `lengths`. */
   headerNames(lengths?: ReadonlySet<number>): readonly string[];
+  /** What the proxy sent of the body, if anything. Only a route with `body` asks, and under forward-auth only once. */
+  body?(): Buffer | Refusal | Promise<Buffer | Refusal> | undefined;
   extension(name: string): string | undefined;
   extensionNames(): readonly string[];
 }

@@ -4,6 +4,7 @@ import { quote } from '../input/problem.ts';
 import type { Steps } from '../pacing/steps.ts';
 import type { Check } from '../policy/check.ts';
 import type { Policy } from '../policy/model.ts';
+import type { McpCall } from './answer.ts';
 import type { HttpRequest } from './http-request.ts';
 import { refused, type Assumed, type Mapped, type Mapper } from './mapping/mapper.ts';
 import type { Reason } from './reasons.ts';
@@ -18,7 +19,7 @@ export interface PolicyState {
 }
 
 export interface PipelineParts extends PolicyState {
-  readonly mapper: Pick<Mapper, 'map' | 'namespaceOf' | 'clientAddress'>;
+  readonly mapper: Pick<Mapper, 'map' | 'namespaceOf' | 'clientAddress' | 'mcpCallOf' | 'identities'>;
   /** A costly check may wait for `patience` milliseconds. */
   readonly decide: (check: Check, patience?: number) => Decision | Promise<Decision>;
   readonly decideBatch: (checks: readonly Check[]) => Steps<Decision[]>;
@@ -56,9 +57,9 @@ export class Pipeline {
     this.parts = parts;
   }
 
-  map(request: HttpRequest, assumed?: Assumed): Mapped | Promise<Mapped> {
-    const mapped = this.unready(request) ?? this.parts.mapper.map(request, assumed);
-    // The instance may have turned unready during a wait for a key.
+  map(request: HttpRequest, assumed?: Assumed, patience?: number): Mapped | Promise<Mapped> {
+    const mapped = this.unready(request) ?? this.parts.mapper.map(request, assumed, patience);
+    // The instance may have turned unready during a wait for a key or a body.
     return mapped instanceof Promise ? mapped.then((late) => this.unready(request) ?? late) : mapped;
   }
 
@@ -101,6 +102,19 @@ export class Pipeline {
 
   clientAddress(request: HttpRequest): string | undefined {
     return this.parts.mapper.clientAddress(request);
+  }
+
+  /** `undefined` unless the request is on an MCP route. It never throws, since it also words the answer to an exception. */
+  mcpCallOf(request: HttpRequest): McpCall | undefined {
+    try {
+      return this.parts.mapper.mcpCallOf(request);
+    } catch {
+      return undefined;
+    }
+  }
+
+  challengeParametersIn(namespace: string | undefined): string | undefined {
+    return namespace === undefined ? undefined : this.parts.mapper.identities.challengeParametersIn(namespace);
   }
 
   /** The refusal names the namespace, which may be in dry-run. */

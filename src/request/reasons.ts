@@ -8,6 +8,7 @@ export const refusalReasons = [
   'not_http',
   'no_namespace',
   'bad_path',
+  'bad_body',
   'no_action',
   'no_destination',
   'bad_token',

@@ -1,3 +1,4 @@
+import { unreadable } from '../input/unreadable.ts';
 import type { Check } from '../policy/check.ts';
 import type { DecisionDetails, DecisionRecord } from '../telemetry/types.ts';
 import type { HttpRequest } from './http-request.ts';
@@ -55,8 +56,18 @@ function detailsOf(outcome: Outcome, { request, pipeline }: Circumstances): Deci
 }
 
 function detailsOfCheck({ resource, action, groups, isAnonymous, flavor, spellings, context }: Check): DecisionDetails {
-  const { request, viaWaypoint } = context;
+  const { request, viaWaypoint, mcp } = context;
   if (!request) return { groups, flavor };
   const renamed = resource !== request.path || action !== request.method;
-  return { groups, anonymous: isAnonymous, request, viaWaypoint, renamed, spellings: renamed ? spellings : undefined };
+  const body = mcp ? 'mcp' : request.body === unreadable ? undefined : 'json';
+  return {
+    groups,
+    anonymous: isAnonymous,
+    request,
+    viaWaypoint,
+    body,
+    mcpMethod: mcp && String(mcp.method),
+    renamed,
+    spellings: renamed ? spellings : undefined,
+  };
 }

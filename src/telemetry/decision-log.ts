@@ -56,8 +56,10 @@ function lineOf(record: DecisionRecord, mappingDigest: string | undefined): obje
     flavor: details.flavor,
     ...(details.request && attributesOf(details.request, record.subject)),
     viaWaypoint: flag(details.viaWaypoint),
+    body: details.body,
+    mcpMethod: details.mcpMethod && cut(details.mcpMethod),
     renamed: flag(details.renamed),
-    spellings: details.spellings?.map(spellingOf),
+    spellings: details.spellings && distinct(details.spellings.map(spellingOf)),
     mapping: record.entryPoint === 'rest' ? undefined : mappingDigest,
     allowed: record.allowed,
     reason: record.reason,
@@ -85,6 +87,11 @@ function flag(value: boolean | undefined): true | undefined {
 
 function spellingOf({ resource, action, flavor }: Spelling): object {
   return { resource: cut(resource), action: action && cut(action), flavor };
+}
+
+/** A URI's other forms differ only in what is not logged. */
+function distinct(spellings: readonly object[]): object[] {
+  return [...new Map(spellings.map((spelling) => [JSON.stringify(spelling), spelling])).values()];
 }
 
 /** A group is logged whole or not at all. */

@@ -18,6 +18,9 @@ export interface DecisionDetails {
   /** Only the attributes that have a log field are read. */
   readonly request?: RequestValues | undefined;
   readonly viaWaypoint?: boolean | undefined;
+  /** The kind of body that policies could read. The log holds nothing of it but an MCP message's method. */
+  readonly body?: 'mcp' | 'json' | undefined;
+  readonly mcpMethod?: string | undefined;
   /** The mapping made the resource something else than the path, or the action something else than the method. */
   readonly renamed?: boolean | undefined;
   /** Only where it is `renamed`. Otherwise they follow from the path. */

@@ -1,4 +1,5 @@
 import type { HttpRequest, Peer } from '../../request/http-request.ts';
+import { Refusal } from '../../request/refusal.ts';
 import { Headers } from './headers.ts';
 import {
   endOf,
@@ -16,6 +17,13 @@ import { routeNamespaceIn } from './route-metadata.ts';
 
 type Writable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
 
+const unknownSize = new Refusal(
+  'bad_body',
+  "the proxy does not know the body's size; set allow_partial_message: false",
+);
+/** No size but a negative one takes so many bytes as a varint. */
+const lengthOfNegative = 10;
+
 /**
  * A `CheckRequest` of proto/envoy/service/auth/v3. It is decoded by hand because every check pays for it: this reads
  * only the fields that are needed, and builds none of the messages around them.
@@ -31,6 +39,8 @@ export class CheckRequest implements HttpRequest {
   private readonly headers: Headers;
   private extensions: Map<string, string> | undefined;
   private routeMetadata: Buffer | undefined;
+  private sentBody: Buffer | undefined;
+  private isSizeUnknown = false;
 
   /** Throws if the bytes are not such a message. */
   constructor(message: Buffer) {
@@ -55,6 +65,10 @@ export class CheckRequest implements HttpRequest {
 
   headerNames(lengths?: ReadonlySet<number>): readonly string[] {
     return lengths ? this.headers.namesOfLength(lengths) : this.headers.names();
+  }
+
+  body(): Buffer | Refusal | undefined {
+    return this.isSizeUnknown ? unknownSize : this.sentBody;
   }
 
   extension(name: string): string | undefined {
@@ -94,8 +108,22 @@ export class CheckRequest implements HttpRequest {
       else if (tag === nested(5)) this.host = readText(reader);
       else if (tag === nested(6)) this.scheme = readText(reader);
       else if (tag === nested(13)) this.headers.passHeaderMap(reader);
+      else if (tag === varint(9)) this.readSize(reader);
+      else if (tag === nested(11) || tag === nested(12)) this.readBody(reader);
       else skip(reader, tag);
     }
+  }
+
+  private readSize(reader: WireReader): void {
+    const start = reader.pos;
+    skip(reader, varint(9));
+    this.isSizeUnknown = reader.pos - start >= lengthOfNegative;
+  }
+
+  /** It is `body`, or under `pack_as_bytes` it is `raw_body`. */
+  private readBody(reader: WireReader): void {
+    const bytes = readBytes(reader);
+    if (bytes.length > 0) this.sentBody = bytes;
   }
 }
 

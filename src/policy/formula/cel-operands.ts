@@ -8,10 +8,10 @@ import { operand, variables, type Operand } from './operand.ts';
 
 export type Constant = string | number | boolean | null;
 
-/** `claims.org.state`, `request.segments[1]` and the like. `request` and `context` as a whole are no values. */
+/** `claims.org.state`, `request.segments[1]` and the like. `request`, `mcp` and `context` as a whole are no values. */
 export function operandIn(node: SyntaxNode): Operand | undefined {
   const found = pathIn(node);
-  return found?.path.length === 0 && (found.root === 'request' || found.root === 'context') ? undefined : found;
+  return found?.path.length === 0 && ['request', 'mcp', 'context'].includes(found.root) ? undefined : found;
 }
 
 export function pathIn(node: SyntaxNode): Operand | undefined {
@@ -31,7 +31,10 @@ export function pathIn(node: SyntaxNode): Operand | undefined {
 
 export function fieldOf({ root, path }: Operand, name: string): Operand | undefined {
   const hasFields =
-    root === 'claims' || root === 'context' || (root === 'request' && (path.length > 0 || requestFields.has(name)));
+    root === 'claims' ||
+    root === 'context' ||
+    root === 'mcp' ||
+    (root === 'request' && (path.length > 0 || requestFields.has(name)));
   return hasFields ? operand(root, ...path, name) : undefined;
 }
 

@@ -3,7 +3,9 @@ import type { Check } from '../check.ts';
 import type { ValueType } from '../domain.ts';
 import { targetValue } from '../targets.ts';
 import { unreadable } from '../../input/unreadable.ts';
-import { LazyMap } from '../../cel/bindings.ts';
+import { WhenFailure } from '../../cel/failure.ts';
+import { isBodyField } from '../../cel/from-body.ts';
+import { MapView } from '../../cel/values.ts';
 
 /**
  * A value of a check: a variable of `when`, or else
@@ -18,10 +20,25 @@ export interface Operand {
   readonly path: readonly (string | number)[];
 }
 
-export const variables = ['subject', 'resource', 'action', 'roles', 'claims', 'request', 'context', 'now'] as const;
+export const variables = [
+  'subject',
+  'resource',
+  'action',
+  'roles',
+  'claims',
+  'request',
+  'mcp',
+  'context',
+  'now',
+] as const;
 
 export function operand(root: Operand['root'], ...path: Operand['path']): Operand {
   return { root, path };
+}
+
+/** Within `mcp.arguments` or `request.body`, where comparing with another type is an error. */
+export function isInBody({ root, path }: Operand): boolean {
+  return isBodyField(root, path[0]);
 }
 
 export type { ValueType };
@@ -53,6 +70,8 @@ export function valueOf({ root, path }: Operand, check: Check, roles: readonly s
       return rest.reduce(valueAt, context.value(key));
     case 'request':
       return context.request ? rest.reduce<unknown>(valueAt, Reflect.get(context.request, key)) : unreadable;
+    case 'mcp':
+      return context.mcp ? rest.reduce<unknown>(valueAt, Reflect.get(context.mcp, key)) : unreadable;
     case 'address':
       return context.address(key);
     case 'target':
@@ -70,7 +89,10 @@ function flagsOf({ isAnonymous, context: { request, claims, viaWaypoint } }: Che
 
 function valueAt(outer: unknown, key: string | number): unknown {
   if (typeof key === 'number') return Array.isArray(outer) ? (outer[key] as unknown) : unreadable;
-  if (outer instanceof LazyMap) return outer.value(key);
+  if (outer instanceof MapView) {
+    const value = outer.get(key);
+    return value instanceof WhenFailure ? unreadable : value;
+  }
   if (!isMapping(outer)) return unreadable;
   return Object.hasOwn(outer, key) ? outer[key] : undefined;
 }

@@ -39,7 +39,8 @@ export function formulaOfSyntax(text: string, syntax: Syntax): Formula {
     if (node.op === '!_') return not(visit(node.args));
     // The test of `?:` is written out four times, so with one inside another the formula would grow without bound.
     const isChoice = node.op === '?:' && !nodesOf(node.args[0]).some(({ op }) => op === '?:');
-    if (!isChoice) return plainTest(node) ?? opaque(text, syntax, node);
+    const asOpaque = (): Formula => opaque(text, syntax, node);
+    if (!isChoice) return plainTest(node, asOpaque) ?? asOpaque();
     const [test = false, ifTrue = false, ifFalse = false] = node.args.map(visit);
     // The last part is unknown where the test is, and false elsewhere.
     return or(and(test, ifTrue), and(not(test), ifFalse), and(test, not(test)));
@@ -48,10 +49,10 @@ export function formulaOfSyntax(text: string, syntax: Syntax): Formula {
 }
 
 /** One value against constants. */
-function plainTest(node: SyntaxNode): Formula | undefined {
+function plainTest(node: SyntaxNode, asOpaque: () => Formula): Formula | undefined {
   const asBool = about(node, (value) => unknownIf(not(isOfType(value, 'true', 'false')), isOfType(value, 'true')));
   if (asBool !== undefined) return asBool;
-  if (node.op === 'in') return membership(...node.args);
+  if (node.op === 'in') return membership(...node.args, asOpaque);
   if (node.op === 'call') {
     const [name, [first, second]] = node.args;
     if (name !== 'has') return first && second && textTest(name, first, second);

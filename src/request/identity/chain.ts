@@ -73,6 +73,10 @@ export class IdentityChain {
     for (const source of this.sources) source.stop?.();
   }
 
+  challengeParametersIn(namespace: string): string | undefined {
+    return this.sources.map((source) => source.challengeParametersIn?.(namespace)).find(Boolean);
+  }
+
   /** Where no source takes tokens, `assumedClaims` are read by the defaults. */
   identify(request: HttpRequest, namespace: string, assumedClaims?: Claims): Identified {
     for (const source of this.sources) {

@@ -25,4 +25,6 @@ export interface IdentitySource {
   identify(request: HttpRequest, namespace: string, assumedClaims?: Claims): Identified | undefined;
   /** Whether a request without an identity is asked for a token. */
   challengesIn?(namespace: string): boolean;
+  /** What a 401 tells the client about where to get a token. */
+  challengeParametersIn?(namespace: string): string | undefined;
 }

@@ -13,6 +13,8 @@ interface Proxies {
 export class CanonicalRequest implements RequestValues {
   readonly sent: HttpRequest;
   readonly path: string;
+  /** The value of a JSON route's body. */
+  readonly body: unknown;
   private readonly proxies: Proxies;
   private knownAddress: string | Unreadable | undefined;
   private knownHost: string | Unreadable | undefined;
@@ -20,9 +22,10 @@ export class CanonicalRequest implements RequestValues {
   private knownHeaders: LazyMap | undefined;
   private knownQuery: LazyMap | Unreadable | undefined;
 
-  constructor(sent: HttpRequest, path: string, proxies: Proxies) {
+  constructor(sent: HttpRequest, path: string, proxies: Proxies, body: unknown = unreadable) {
     this.sent = sent;
     this.path = path;
+    this.body = body;
     this.proxies = proxies;
   }
 

@@ -1,6 +1,7 @@
 import { addressKeyFor, keysOf, valueUnder } from '../../policy/attributes.ts';
 import type { Context } from '../../policy/check.ts';
 import { claimAt, claimKeyPrefix, type Claims } from '../../policy/claims.ts';
+import type { McpValues } from '../../policy/mcp.ts';
 import { mayBeFromWaypoint, waypointIdsOf } from '../waypoint.ts';
 import type { CanonicalRequest } from './canonical-request.ts';
 
@@ -8,13 +9,15 @@ import type { CanonicalRequest } from './canonical-request.ts';
 export class RequestContext implements Context {
   readonly request: CanonicalRequest;
   readonly claims: Claims | undefined;
+  readonly mcp: McpValues | undefined;
   private readonly servesWaypoints: boolean;
   private knownViaWaypoint: boolean | undefined;
   private knownKeys: readonly string[] | undefined;
 
-  constructor(request: CanonicalRequest, claims: Claims | undefined, servesWaypoints: boolean) {
+  constructor(request: CanonicalRequest, claims: Claims | undefined, servesWaypoints: boolean, mcp?: McpValues) {
     this.request = request;
     this.claims = claims;
+    this.mcp = mcp;
     this.servesWaypoints = servesWaypoints;
   }
 

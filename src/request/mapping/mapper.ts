@@ -1,8 +1,12 @@
 import type { PathOptions } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
+import type { SlowLane } from '../../pacing/slow-lane.ts';
 import { anonymousSubject, type Check } from '../../policy/check.ts';
 import type { Claims } from '../../policy/claims.ts';
 import { checkPastLimit } from '../../input/limits.ts';
+import type { McpValues } from '../../policy/mcp.ts';
+import type { McpCall } from '../answer.ts';
+import type { BodyReader, BodyReading, RoutedRequest } from '../body/reader.ts';
 import { IdentityChain } from '../identity/chain.ts';
 import type { Identity } from '../identity/identity.ts';
 import type { KeyOptions } from '../identity/key-set.ts';
@@ -16,7 +20,7 @@ import { NamespaceResolver } from './namespace-resolver.ts';
 import type { Placement } from './namespace.ts';
 import { canonicalPath } from './path.ts';
 import { TrustedProxies } from './proxies.ts';
-import { Router } from './router.ts';
+import { Router, type Operation } from './router.ts';
 
 export type Mapped =
   /** A request without an identity is a check too. Unless a public policy lets it in, `otherwise` is its answer. */
@@ -32,6 +36,8 @@ export type Mapped =
 export interface MapperOptions extends KeyOptions {
   /** Whether the instance has that namespace's policies. Without this it is taken to have them all. */
   readonly holds?: (namespace: string) => boolean;
+  /** Where large bodies are read. Without it they are read at once. */
+  readonly slowLane?: SlowLane;
 }
 
 /** What a test or a command takes as given. No transport sets any of it. */
@@ -59,6 +65,8 @@ export class Mapper {
   readonly identities: IdentityChain;
   private readonly lookalikes: LookalikeHeaders;
   private readonly router: Router;
+  private readonly slowLane: SlowLane | undefined;
+  private bodies: BodyReader | undefined;
 
   /** Throws an `InputError` that names every mistake in the mapping. */
   constructor(config: Placement, options: MapperOptions = {}) {
@@ -72,12 +80,14 @@ export class Mapper {
     this.identities = new IdentityChain(mapping, this.proxies, options, problems);
     this.lookalikes = new LookalikeHeaders(this.identities.headerNames);
     this.router = new Router(mapping, problems);
+    this.slowLane = options.slowLane;
     problems.throwIfAny();
   }
 
   /** Starts the identity sources. Rejects with an `InputError` for a bad key file. */
-  start(): Promise<void> {
-    return this.identities.start();
+  async start(): Promise<void> {
+    if (this.router.readsBodies) await this.loadBodyReader();
+    await this.identities.start();
   }
 
   stop(): void {
@@ -94,8 +104,17 @@ export class Mapper {
     return this.proxies.clientAddress(request) ?? undefined;
   }
 
-  /** Gives a promise only for a token that has not been verified before. */
-  map(request: HttpRequest, assumed?: Assumed): Mapped | Promise<Mapped> {
+  /** What the denial of a request on an MCP route needs. `undefined` for any other request. */
+  mcpCallOf(request: HttpRequest): McpCall | undefined {
+    if (!this.bodies) return undefined;
+    const canonical = canonicalPath(request.target, this.pathOptions);
+    const namespace = this.namespaces.resolve(request, canonical);
+    if (canonical instanceof Refusal || namespace instanceof Refusal) return undefined;
+    return this.router.isMcp(request, namespace, canonical) ? this.bodies.callOf(request) : undefined;
+  }
+
+  /** Gives a promise only for a token that has not been verified before, or a body that it has to wait for. */
+  map(request: HttpRequest, assumed?: Assumed, patience?: number): Mapped | Promise<Mapped> {
     if (request.target === '') return refused(notHttp);
     const canonical = canonicalPath(request.target, this.pathOptions);
     const namespace = this.namespaces.resolve(request, canonical);
@@ -109,30 +128,66 @@ export class Mapper {
     const operation = this.router.route(request, namespace, canonical);
     if (operation === 'public') return { kind: 'public', namespace };
     if (operation instanceof Refusal) return refused(operation, namespace);
+    const routed = { request, namespace, path: canonical.path, operation };
+    return operation.body ? this.mapWithBody(routed, assumed, patience) : this.identify(routed, assumed);
+  }
 
-    const checkFor = (identified: Identity | Refusal): Mapped => {
+  private async loadBodyReader(): Promise<void> {
+    const { BodyReader } = await import('../body/reader.ts');
+    this.bodies ??= new BodyReader(this.pathOptions.lowercase, this.slowLane);
+  }
+
+  private mapWithBody(routed: RoutedRequest, assumed?: Assumed, patience?: number): Mapped | Promise<Mapped> {
+    if (!this.bodies) return this.loadBodyReader().then(() => this.mapWithBody(routed, assumed, patience));
+    const proceed = (body: BodyReading | Refusal): Mapped | Promise<Mapped> =>
+      body instanceof Refusal ? refused(body, routed.namespace) : this.identify(routed, assumed, body);
+    const body = this.bodies.read(routed, patience);
+    return body instanceof Promise ? body.then(proceed) : proceed(body);
+  }
+
+  private identify(routed: RoutedRequest, assumed?: Assumed, body?: BodyReading): Mapped | Promise<Mapped> {
+    const { request, namespace } = routed;
+    const mappedFor = (identified: Identity | Refusal): Mapped => {
       const otherwise = identified instanceof NoIdentity ? identified : undefined;
       const identity = otherwise ? anonymous : identified;
       if (identity instanceof Refusal) return refused(identity, namespace);
       const claims = identity.claims ?? assumed?.claims;
-      const contextWith = (path: string): RequestContext =>
-        new RequestContext(new CanonicalRequest(request, path, this.proxies), claims, this.servesWaypoints);
-      const check: Check = {
+      const groups = assumed?.groups?.concat(identity.groups ?? []) ?? identity.groups;
+      const time = assumed?.time ?? Date.now();
+      const contextWith = (path: string, mcp?: McpValues): RequestContext =>
+        new RequestContext(
+          new CanonicalRequest(request, path, this.proxies, body?.json),
+          claims,
+          this.servesWaypoints,
+          mcp,
+        );
+      const checkOf = ({ resource, action, mcp, spellings }: Operation, further?: Check[]): Check => ({
         namespace,
         subject: identity.subject,
-        groups: assumed?.groups?.concat(identity.groups ?? []) ?? identity.groups,
+        groups,
         isAnonymous: otherwise !== undefined,
-        resource: operation.resource,
-        action: operation.action,
-        context: contextWith(canonical.path),
-        time: assumed?.time ?? Date.now(),
-        spellings: operation.spellings?.map((spelling) => ({ ...spelling, context: contextWith(spelling.path) })),
-      };
+        resource,
+        action,
+        context: contextWith(routed.path, mcp),
+        time,
+        spellings: spellings?.map((each) => ({
+          resource: each.resource,
+          action: each.action,
+          flavor: each.flavor,
+          context: contextWith(each.path, each.mcp),
+        })),
+        further,
+        workOfBody: body?.work,
+      });
+      const check = checkOf(
+        body?.operation ?? routed.operation,
+        body?.further?.map((each) => checkOf(each)),
+      );
       const pastLimit = checkPastLimit(check);
       if (pastLimit) return refused(otherwise ?? new Refusal('too_large', pastLimit), namespace);
       return { kind: 'check', check, otherwise, headers: identity.headers };
     };
     const identity = this.identities.identify(request, namespace, assumed?.claims);
-    return identity instanceof Promise ? identity.then(checkFor) : checkFor(identity);
+    return identity instanceof Promise ? identity.then(mappedFor) : mappedFor(identity);
   }
 }

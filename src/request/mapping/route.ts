@@ -3,6 +3,7 @@ import { quote } from '../../input/problem.ts';
 import { PatternError } from '../../patterns/terms.ts';
 import { methodForm } from '../../policy/attributes.ts';
 import { Refusal } from '../refusal.ts';
+import { Lookalikes, type BodyKind } from './body-route.ts';
 import type { ConfigProblems } from './config-problems.ts';
 import { NamespaceFilter } from './namespace.ts';
 import { notAllowedIn } from './path.ts';
@@ -19,6 +20,9 @@ export interface Route extends Naming {
   readonly glob: RouteGlob;
   readonly namespaces: NamespaceFilter;
   readonly public: boolean;
+  readonly body: BodyKind | undefined;
+  /** Of a route with `body`. */
+  readonly lookalikes: Lookalikes | undefined;
 }
 
 /** Paths that are valid globs, but would match no request, or not those that were meant. */
@@ -36,13 +40,19 @@ export function compileRoutes({ routes, path }: MappingConfig, defaults: Naming,
     const glob = compileGlob(config.path, path, here.at('path'));
     if (!glob) return;
     const namespaces = new NamespaceFilter(config.namespaces, here);
-    const opens = (earlier: Route): boolean =>
-      earlier.public && earlier.namespaces.covers(namespaces) && earlier.glob.covers(glob);
-    if (!config.public && compiled.some(opens)) {
+    const covering = compiled.filter((earlier) => earlier.namespaces.covers(namespaces) && earlier.glob.covers(glob));
+    const { body } = config;
+    if (!config.public && covering.some((earlier) => earlier.public)) {
       here.add(`an earlier public route lets all of ${quote(config.path)} through`, 'move this route above it');
+    } else if (body && covering.some((earlier) => earlier.body !== body)) {
+      here.add(
+        `an earlier route takes all of ${quote(config.path)}, so this body is never read`,
+        'move this route above it',
+      );
     }
     const naming = compileNaming(config, glob.wildcards, defaults, here);
-    compiled.push({ glob, namespaces, public: config.public, ...naming });
+    const lookalikes = body && new Lookalikes(config.path, body);
+    compiled.push({ glob, namespaces, public: config.public, body, lookalikes, ...naming });
   });
   return compiled;
 }
@@ -66,7 +76,7 @@ export function compileGlob(pattern: string, options: PathOptions, problems: Con
 }
 
 function compileNaming(config: RouteConfig, wildcards: number, defaults: Naming, problems: ConfigProblems): Naming {
-  for (const key of ['resource', 'action', 'actions'] as const) {
+  for (const key of ['resource', 'action', 'actions', 'body'] as const) {
     if (config.public && config[key]) problems.at(key).add('a public route asks no policy', `remove ${key} or public`);
   }
   if (config.action && config.actions) problems.add('has both action and actions', 'keep one of them');

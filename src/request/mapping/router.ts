@@ -1,9 +1,11 @@
 import type { MappingConfig } from '../../config/mapping.ts';
 import { methodForm } from '../../policy/attributes.ts';
 import type { Spelling } from '../../policy/check.ts';
+import type { McpValues } from '../../policy/mcp.ts';
 import { lowercaseReading } from '../../patterns/deny-readings.ts';
 import { Refusal } from '../refusal.ts';
 import type { HttpRequest } from '../http-request.ts';
+import type { BodyKind } from './body-route.ts';
 import type { ConfigProblems } from './config-problems.ts';
 import { segmentsOf, type CanonicalPath } from './path.ts';
 import { compileRoutes, type Naming, type Route } from './route.ts';
@@ -14,10 +16,14 @@ export interface Operation {
   readonly resource: string;
   readonly action: string;
   readonly spellings: readonly PathSpelling[] | undefined;
+  /** The body has yet to be read, and may change all this. */
+  readonly body?: BodyKind | undefined;
+  readonly mcp?: McpValues | undefined;
 }
 
-interface PathSpelling extends Spelling {
+export interface PathSpelling extends Spelling {
   readonly path: string;
+  readonly mcp?: McpValues | undefined;
 }
 
 interface Match extends TemplateInput {
@@ -28,12 +34,14 @@ interface Match extends TemplateInput {
 }
 
 const otherRoute = new Refusal('bad_path', 'a server could take the path for one that belongs to another route');
+const likeBodyRoute = new Refusal('bad_path', 'a server could take the path for that of a route with a body');
 const badMethod = new Refusal('no_action', 'the method is not an upper-case word');
 const mayBeSpeltOtherwise = /:|.\/$/s;
 
 export class Router {
   private readonly defaults: Naming;
   private readonly routes: readonly Route[];
+  private readonly bodyRoutes: readonly Route[];
   private readonly lowercases: boolean;
 
   constructor(config: MappingConfig, problems: ConfigProblems) {
@@ -42,6 +50,7 @@ export class Router {
       action: compileTemplate(config.action, 0, problems.at('action')),
     };
     this.routes = compileRoutes(config, this.defaults, problems);
+    this.bodyRoutes = this.routes.filter(({ body }) => body);
     this.lowercases = config.path.lowercase;
   }
 
@@ -50,6 +59,8 @@ export class Router {
     const others = readings.map((reading) => this.match(request, namespace, reading));
     // `/admin;x` must not get past the route for `/admin`, nor `/admin;.css` in by a public one for `/*.css`.
     if (others.some((other) => !other.public && (match.public || other.rank < match.rank))) return otherRoute;
+    if (this.readsBodies && [match, ...others].some((each) => this.evadesBody(match, each, namespace)))
+      return likeBodyRoute;
     if (match.public) return 'public';
 
     if (!methodForm.test(request.method)) return badMethod;
@@ -57,14 +68,39 @@ export class Router {
     if (action instanceof Refusal) return action;
     const resource = match.naming.resource(match);
     if (resource instanceof Refusal) return resource;
+    const body = this.bodyOf(match);
     const isPlain = others.length === 0 && !mayBeSpeltOtherwise.test(path);
     const mayHaveCapitals = this.lowercases && resource !== path;
-    if (isPlain && !mayHaveCapitals) return { resource, action, spellings: undefined };
+    if (isPlain && !mayHaveCapitals) return { resource, action, spellings: undefined, body };
     const spellings = [match, ...others]
       .flatMap(spellingsOf)
       .flatMap((spelling) => (mayHaveCapitals ? withLowercaseResource(spelling) : spelling))
       .filter((spelling) => spelling.path !== path || spelling.resource !== resource);
-    return { resource, action, spellings: spellings.length > 0 ? spellings : undefined };
+    return { resource, action, spellings: spellings.length > 0 ? spellings : undefined, body };
+  }
+
+  get readsBodies(): boolean {
+    return this.bodyRoutes.length > 0;
+  }
+
+  isMcp(request: HttpRequest, namespace: string, { path }: CanonicalPath): boolean {
+    return this.bodyOf(this.match(request, namespace, path)) === 'mcp';
+  }
+
+  /** A browser's preflight carries no message. */
+  private bodyOf({ rank, request }: Match): BodyKind | undefined {
+    const body = this.readsBodies ? this.routes[rank]?.body : undefined;
+    return body === 'mcp' && request.method === 'OPTIONS' ? undefined : body;
+  }
+
+  /** Whether a server could serve this reading of the path as it does a body route other than the one that matched. */
+  private evadesBody(match: Match, reading: Match, namespace: string): boolean {
+    const [own, taken] = [this.routes[match.rank], this.routes[reading.rank]];
+    if (taken?.body && taken !== own) return true;
+    return this.bodyRoutes.some(
+      (route) =>
+        route !== own && route.namespaces.includes(namespace) && route.lookalikes?.include(reading.path, taken?.glob),
+    );
   }
 
   private match(request: HttpRequest, namespace: string, path: string): Match {

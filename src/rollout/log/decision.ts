@@ -24,6 +24,8 @@ export const decisionSchema = z.object({
   flavor,
   ...Object.fromEntries(loggedAttributes.map(({ name, type }) => [name, type === 'int' ? z.int().optional() : text])),
   viaWaypoint: flag,
+  body: z.enum(['mcp', 'json']).optional(),
+  mcpMethod: text,
   renamed: flag,
   spellings: z.array(z.object({ resource: z.string(), action: text, flavor })).optional(),
   mapping: text,

@@ -135,6 +135,9 @@ export class Remapper {
 
   private route(line: LoggedDecision, path: CanonicalPath): Operation | 'public' | Refusal | undefined {
     const operation = this.router.route(requestIn(line, line.host), line.namespace, path);
+    // What a body route makes of a request rests on the body, unless that was accepted as JSON before.
+    if (typeof operation === 'object' && 'body' in operation && operation.body && operation.body !== line.body)
+      return undefined;
     const needsMore = operation instanceof Refusal && ['no_destination', 'bad_request'].includes(operation.reason);
     // Version 1 logged neither the destination nor the host, which a template may hold.
     return needsMore && (line.logVersion === 1 || isCut(line.destination)) ? undefined : operation;
@@ -154,7 +157,14 @@ function wasChecked(line: LoggedDecision): boolean {
 function withOperation(line: LoggedDecision, { path }: CanonicalPath, operation: Operation): MappedLine {
   const { resource, action, spellings } = operation;
   const anonymous = line.anonymous ?? hadNoIdentity(line);
-  return { ...line, resource, action, anonymous, routed: { method: line.action, path, spellings } };
+  return {
+    ...line,
+    resource,
+    action,
+    body: operation.body,
+    anonymous,
+    routed: { method: line.action, path, spellings },
+  };
 }
 
 const anyRequest = requestOf({ method: 'GET', path: '/' });

@@ -10,6 +10,7 @@ import type { Context } from '../../policy/check.ts';
 import { claimKeyPrefix } from '../../policy/claims.ts';
 import { attributeOf, contextKeyOf } from '../../policy/formula/domains.ts';
 import type { Operand } from '../../policy/formula/operand.ts';
+import { nameIn, namingActions, type McpValues } from '../../policy/mcp.ts';
 import { segmentsOf } from '../../request/mapping/path.ts';
 import { isCut, type LoggedDecision } from '../log/decision.ts';
 
@@ -31,7 +32,8 @@ const unknownRequest = Object.fromEntries(attributes.map(({ name }) => [name, un
 const namedByField: readonly string[] = ['host', 'address', 'port'];
 
 function knownValues(line: LoggedDecision, sent: MethodAndPath | undefined): KnownValues {
-  const known: KnownValues = {};
+  // Where no body came, reading it is known to be an error.
+  const known: KnownValues = line.body === 'json' ? {} : { body: unreadable };
   if (sent && !isCut(sent.method)) known.method = sent.method;
   if (sent && !isCut(sent.path)) [known.path, known.segments] = [sent.path, segmentsOf(sent.path)];
   for (const { name, sinceVersion, implied } of loggedAttributes) {
@@ -42,11 +44,23 @@ function knownValues(line: LoggedDecision, sent: MethodAndPath | undefined): Kno
   return known;
 }
 
+/** The log holds no argument and no URI. A tool's name is the end of the resource. */
+function mcpValues({ action, resource, mcpMethod: method = '' }: LoggedDecision): McpValues {
+  const isNamed = namingActions.has(action);
+  const name = isNamed ? nameIn(resource) : action === 'resources/read' ? undefined : '';
+  return {
+    method: isCut(method) ? unreadable : method,
+    name: name === undefined || isCut(resource) ? unreadable : name,
+    arguments: namingActions.has(method) ? unreadable : {},
+  };
+}
+
 /** The context of a line from a proxy. Its method and path are unknown where the mapping renamed the request. */
 export class ProxyContext implements LoggedContext {
   readonly request: RequestValues;
   readonly viaWaypoint: boolean | undefined;
   readonly claims: Context['claims'];
+  readonly mcp: McpValues | undefined;
   private readonly known: KnownValues;
 
   constructor(line: LoggedDecision, sent: MethodAndPath | undefined) {
@@ -54,6 +68,7 @@ export class ProxyContext implements LoggedContext {
     this.request = { ...unknownRequest, ...this.known };
     this.viaWaypoint = line.viaWaypoint;
     this.claims = line.anonymous ? undefined : {};
+    this.mcp = line.body === 'mcp' ? mcpValues(line) : undefined;
   }
 
   value(key: string): unknown {
@@ -71,6 +86,7 @@ export class ProxyContext implements LoggedContext {
   lacks(operand: Operand): string | undefined {
     const { root, path } = operand;
     if (root === 'claims') return this.claims && 'claims';
+    if (root === 'mcp') return this.lackedOfMessage(path[0]);
     if (path.length === 0) return root;
     const [name, key] = [attributeOf(operand)?.name, contextKeyOf(operand)];
     if (name === undefined) return this.claims && key?.startsWith(claimKeyPrefix) ? key : undefined;
@@ -79,6 +95,14 @@ export class ProxyContext implements LoggedContext {
     if (key !== undefined) return key;
     if (name === 'headers' && path.length > 1) return `header.${String(path[1])}`;
     return `request.${name === 'segments' ? 'path' : name}`;
+  }
+
+  /** Without a field, any of them. */
+  private lackedOfMessage(field: string | number | undefined): string | undefined {
+    const lacked = Object.entries(this.mcp ?? {}).find(
+      ([name, value]) => name === (field ?? name) && value === unreadable,
+    );
+    return lacked && `mcp.${lacked[0]}`;
   }
 }
 
@@ -89,7 +113,7 @@ export const restContext: LoggedContext = {
   keys: () => [],
   lacks(operand) {
     const { root, path } = operand;
-    if (root === 'request' || root === 'claims') return undefined;
+    if (root === 'request' || root === 'mcp' || root === 'claims') return undefined;
     const key = root === 'target' ? contextKeyOf(operand) : path[0];
     return key === undefined ? 'context' : `context.${key}`;
   },

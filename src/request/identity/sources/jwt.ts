@@ -6,6 +6,7 @@ import type { Claims } from '../../../policy/claims.ts';
 import type { HttpRequest } from '../../http-request.ts';
 import type { ConfigProblems } from '../../mapping/config-problems.ts';
 import { Refusal } from '../../refusal.ts';
+import { challengeParameters } from '../challenge.ts';
 import type { Identified, IdentitySource } from '../identity.ts';
 import { Issuer } from '../issuer.ts';
 import type { KeyOptions } from '../key-set.ts';
@@ -40,7 +41,9 @@ export function jwtSource(
       if (!assumedClaims) return identifyByToken(request, inForce);
       return (inForce.find(({ name }) => name === assumedClaims.iss) ?? issuer).identityOf(assumedClaims);
     },
-    challengesIn: (namespace) => config.challenge && issuer.namespaces.includes(namespace),
+    challengesIn: (namespace) => config.challenge !== false && issuer.namespaces.includes(namespace),
+    challengeParametersIn: (namespace) =>
+      issuer.namespaces.includes(namespace) ? challengeParameters(config.challenge) : undefined,
   };
 }
 

@@ -1,0 +1,155 @@
+import { nestingLimit } from '../../input/depth.ts';
+import type { Steps } from '../../pacing/steps.ts';
+
+/**
+ * Where each value and key of a JSON text stands, in their order. Values are built from it as they are asked for, since
+ * a megabyte of `[{},{},…]` would take fifty as objects.
+ */
+export interface Outline {
+  readonly text: string;
+  /** Two numbers for each: where its text starts; and where that ends or, for a list or an object, the next entry. */
+  readonly entries: Int32Array;
+  /** What parsers read in different ways, though it is JSON. */
+  readonly ambiguity: string | undefined;
+}
+
+const charactersInStep = 16 * 1024;
+const [tab, lineFeed, carriageReturn, space, quote, comma, colon] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x2c, 0x3a];
+const [openList, closeList, openObject, closeObject] = [0x5b, 0x5d, 0x7b, 0x7d];
+const literal = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?/y;
+const plainText = /[ !#-[\]-\uffff]+/;
+const escape = /\\["\\/bfnrt]|\\u(?![dD][89a-fA-F])[\da-fA-F]{4}/;
+const escapedPair = /\\u[dD][89abAB][\da-fA-F]{2}\\u[dD][c-fC-F][\da-fA-F]{2}/;
+/** The count bounds the matcher's stack. Nothing follows it, so it never backtracks. */
+const partOfString = new RegExp(`(?:${plainText.source}|${escape.source}|${escapedPair.source}){1,1024}`, 'y');
+const halfEscape = /\\u[\da-fA-F]{4}/y;
+const notJson = 'is not JSON';
+
+/** Gives the outline, or what is wrong. That never quotes the text, since it goes into the log. */
+export function* scanJson(text: string): Steps<Outline | string> {
+  const scanner = new Scanner(text);
+  for (;;) {
+    const result = scanner.advance();
+    if (result !== undefined) return result;
+    yield;
+  }
+}
+
+/** The string between these quotes. */
+export function stringAt(text: string, start: number, end: number): string {
+  const inner = text.slice(start + 1, end - 1);
+  return inner.includes('\\') ? (JSON.parse(text.slice(start, end)) as string) : inner;
+}
+
+/** A list or an object that has not ended yet. */
+interface Open {
+  readonly entry: number;
+  readonly closer: number;
+  /** Most objects have one key or a few, and need no set until the second. */
+  keys: string | Set<string> | undefined;
+}
+
+class Scanner {
+  private readonly text: string;
+  private readonly entries: Int32Array;
+  private readonly open: Open[] = [];
+  private length = 0;
+  private at = 0;
+  private ambiguity: string | undefined;
+
+  constructor(text: string) {
+    this.text = text;
+    // With its comma or closing bracket, each entry takes two characters at least.
+    this.entries = new Int32Array(text.length + 2 * nestingLimit + 2);
+  }
+
+  /** Reads on for one step. Gives `undefined` if there is more. */
+  advance(): Outline | string | undefined {
+    for (const pauseAt = this.at + charactersInStep; this.at < pauseAt;) {
+      const parent = this.open.at(-1);
+      if (parent?.closer === closeObject && !this.key(parent)) return notJson;
+      const first = this.peek();
+      if (first === openList || first === openObject) {
+        if (this.open.length === nestingLimit) return `is nested more than ${nestingLimit} deep`;
+        if (this.enter(first === openList ? closeList : closeObject)) continue;
+      } else if (!this.scalar(first)) return notJson;
+      this.leaveWhatEnds();
+      if (this.open.length === 0) return this.end();
+      if (!this.take(comma)) return notJson;
+    }
+    return undefined;
+  }
+
+  /** Says whether it has a member. */
+  private enter(closer: number): boolean {
+    this.open.push({ entry: this.length, closer, keys: undefined });
+    this.add(this.at++);
+    return this.peek() !== closer;
+  }
+
+  private leaveWhatEnds(): void {
+    for (let last = this.open.at(-1); last && this.take(last.closer); last = this.open.at(-1)) {
+      this.entries[last.entry + 1] = this.length;
+      this.open.pop();
+    }
+  }
+
+  private end(): Outline | string {
+    if (!Number.isNaN(this.peek())) return 'has text after its value';
+    return { text: this.text, entries: this.entries.subarray(0, this.length), ambiguity: this.ambiguity };
+  }
+
+  private key(object: Open): boolean {
+    if (this.peek() !== quote) return false;
+    const start = this.at;
+    if (!this.scalar(quote)) return false;
+    const key = stringAt(this.text, start, this.at);
+    if (typeof object.keys === 'string') object.keys = new Set<string>().add(object.keys);
+    if (object.keys?.has(key)) this.ambiguity ??= 'repeats a key';
+    object.keys = object.keys?.add(key) ?? key;
+    return this.take(colon);
+  }
+
+  private scalar(first: number): boolean {
+    const start = this.at;
+    if (!(first === quote ? this.string() : this.match(literal))) return false;
+    this.add(start);
+    return true;
+  }
+
+  private string(): boolean {
+    for (this.at++; this.text.charCodeAt(this.at) !== quote;) {
+      if (this.match(partOfString)) continue;
+      if (!this.match(halfEscape)) return false;
+      this.ambiguity ??= 'has a lone surrogate';
+    }
+    this.at++;
+    return true;
+  }
+
+  private add(start: number): void {
+    this.entries[this.length++] = start;
+    this.entries[this.length++] = this.at;
+  }
+
+  private match(token: RegExp): boolean {
+    token.lastIndex = this.at;
+    if (!token.test(this.text)) return false;
+    this.at = token.lastIndex;
+    return true;
+  }
+
+  private take(code: number): boolean {
+    if (this.peek() !== code) return false;
+    this.at++;
+    return true;
+  }
+
+  /** The next character after white space, or `NaN` at the end. */
+  private peek(): number {
+    for (; ; this.at++) {
+      const code = this.text.charCodeAt(this.at);
+      if (code !== space && code !== lineFeed && code !== tab && code !== carriageReturn) return code;
+    }
+  }
+}
