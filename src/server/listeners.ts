@@ -26,7 +26,8 @@ export async function* startListeners(
     runtime.countGrpcFailure(cause);
     warnings.grpcFailed(cause);
   };
-  const grpc = await startGrpc(config.grpc, { authorizer, isReady, log, onFailure }, timeLimits);
+  const takesBodies = config.mapping.routes.some(({ body }) => body);
+  const grpc = await startGrpc(config.grpc, { authorizer, isReady, takesBodies, log, onFailure }, timeLimits);
   warnings.addresses.grpc = grpc.address;
   yield ['grpc', grpc];
 

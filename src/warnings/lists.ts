@@ -6,10 +6,11 @@ import { splitRegex } from '../patterns/regex.ts';
 import { ListCache } from '../patterns/list-cache.ts';
 import type { CompiledPolicy } from '../policy/compile.ts';
 import { flavorRules } from './flavors.ts';
+import { mayNameTools } from './mcp.ts';
 import { lowerCaseMethod, severalActions } from './methods.ts';
 import { firstAdvice, isUrlPath, type Advice, type ListItem, type Warning, type WarningRule } from './rule.ts';
 import { blankAtEnd, looseAccents, missingSpiffeScheme } from './text.ts';
-import { urlPathRules } from './url-paths.ts';
+import { urlPathRules, withoutNameEscapes } from './url-paths.ts';
 
 const textsInStep = 16;
 /** No rule has anything to say of these. */
@@ -35,12 +36,17 @@ const knownLists: Record<PatternField, Partial<Record<Flavor, ListCache<Problem[
   actions: {},
 };
 
-export function* policyListWarnings(spec: PolicySpec, { errors }: CompiledPolicy): Steps<Problem[]> {
+export function* policyListWarnings(spec: PolicySpec, compiled: CompiledPolicy): Steps<Problem[]> {
+  const { errors } = compiled;
   let warnings: Problem[] = [];
   for (const field of patternFields) {
     if ((field === 'subjects' && spec.public) || errors.some(({ path }) => path[0] === field)) continue;
     if (spec[field].length < textsInStep && spec[field].length > 0 && spec[field].every((text) => plainName.test(text)))
       continue;
+    if (field === 'resources' && spec.resources.some((text) => text.includes('%')) && mayNameTools(compiled)) {
+      warnings = warnings.concat(yield* itemWarnings(spec.flavor, field, spec.resources, true));
+      continue;
+    }
     const known = (knownLists[field][spec.flavor] ??= new ListCache());
     let found = known.get(spec[field]);
     if (!found) known.set(spec[field], (found = yield* listWarnings(spec.flavor, field, spec[field])));
@@ -52,13 +58,22 @@ export function* policyListWarnings(spec: PolicySpec, { errors }: CompiledPolicy
 /** For those who write policies, and can choose another flavor. The patterns must all parse. */
 export function drawsWarning(flavor: Flavor, field: PatternField, patterns: readonly string[]): boolean {
   const isMethod = flavor === 'path' && field === 'actions';
-  return patterns.some((text) => adviceOnItem(flavor, field, text) ?? (isMethod && lowerCaseMethod(text)));
+  return patterns.some(
+    (text) => adviceOnItem(flavor, field, text) ?? (isMethod && text !== 'connect' && lowerCaseMethod(text)),
+  );
 }
 
-export function adviceOnItem(flavor: Flavor, field: ListItem['field'], whole: string): Advice | undefined {
+/** With `namesTools`, a resource may end with the name of an MCP tool or prompt. */
+export function adviceOnItem(
+  flavor: Flavor,
+  field: ListItem['field'],
+  whole: string,
+  namesTools = false,
+): Advice | undefined {
   // Unlike a pattern, a member may be of any length.
   const text = whole.slice(0, limits.checkFieldLength);
-  const outside = flavor === 'regex' ? withoutExpressions(text) : text;
+  const plain = flavor === 'regex' ? withoutExpressions(text) : text;
+  const outside = namesTools ? withoutNameEscapes(plain) : plain;
   return firstAdvice(field === 'members' ? textRules : patternRules, { text, outside, flavor, field });
 }
 
@@ -82,10 +97,15 @@ export function* roleWarnings({ id, members }: RoleSpec): Steps<Problem[]> {
   return warnings;
 }
 
-function* itemWarnings(flavor: Flavor, field: ListItem['field'], texts: readonly string[]): Steps<Problem[]> {
+function* itemWarnings(
+  flavor: Flavor,
+  field: ListItem['field'],
+  texts: readonly string[],
+  namesTools = false,
+): Steps<Problem[]> {
   const warnings: Problem[] = [];
   for (const [index, whole] of texts.entries()) {
-    const advice = adviceOnItem(flavor, field, whole);
+    const advice = adviceOnItem(flavor, field, whole, namesTools);
     if (advice)
       warnings.push({ path: [field, index], message: `${quote(whole)} ${advice.message}`, help: advice.help });
     if ((index + 1) % textsInStep === 0) yield;

@@ -5,6 +5,7 @@ import { parseSyntax } from '../cel/syntax.ts';
 import type { FieldPath } from '../input/problem.ts';
 import type { CompiledPolicy } from '../policy/compile.ts';
 import { neverJudged } from '../policy/conditions.ts';
+import { readsOf } from '../policy/formula/cel-operands.ts';
 import { clausesOf } from '../policy/formula/clauses.ts';
 import { atomsOf, type Formula } from '../policy/formula/formula.ts';
 import { formulaOfSyntax } from '../policy/formula/when.ts';
@@ -33,6 +34,8 @@ interface WhenReading {
   readonly mentions: readonly Mention[];
   readonly grouping: Grouping | undefined;
   readonly readsRequest: boolean;
+  readonly readsMcp: boolean;
+  readonly readsBody: boolean;
 }
 
 const plainTemplates = { resources: [widestNaming.resource], actions: [widestNaming.action] };
@@ -47,6 +50,8 @@ const whens = new LRUCache<CompiledWhen, WhenReading>({
       mentions: mentionsInWhen(syntax.root),
       grouping: unusualGrouping(when.text, syntax.root),
       readsRequest: [...when.reads].some((name) => name.startsWith('request')),
+      readsMcp: when.reads.has('mcp'),
+      readsBody: readsOf(syntax.root).some(({ root, path }) => root === 'request' && path[0] === 'body'),
     };
   },
 });

@@ -28,6 +28,17 @@ function plainSpelling({ text, flavor }: PathText, slash: string): string {
     .join(slash);
 }
 
+/** The end of a resource that may name an MCP tool or prompt. */
+export const toolName = /(?<=\/(?:tools|prompts)\/)[^/]*$/;
+
+/** Leaves out the escapes that such a name has: those in upper case, of all but `A-Za-z0-9_.-`. */
+export function withoutNameEscapes(pattern: string): string {
+  const isOfName = (hex: string): boolean => !/[\w.-]/.test(String.fromCharCode(parseInt(hex, 16)));
+  return pattern.replace(toolName, (name) =>
+    name.replace(/%([\dA-F]{2})/g, (escape, hex: string) => (isOfName(hex) ? '_' : escape)),
+  );
+}
+
 /** A deny holds for both spellings and an allow for neither, so the message fits both. `%2F` is how a slash arrives. */
 const percentEscape: WarningRule<PathText> = (path) => {
   if (!/%(?!2F)[\da-fA-F]{2}/.test(path.outside)) return false;

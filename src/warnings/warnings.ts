@@ -7,10 +7,12 @@ import { conditionWarnings } from './conditions.ts';
 import { duplicateIdWarnings } from './duplicate-id.ts';
 import { policyListWarnings, roleWarnings } from './lists.ts';
 import { anonymousCallers } from './mapping/anonymous.ts';
+import { unencodedNames, unservedBodies } from './mapping/body-routes.ts';
 import type { MappingDescription } from './mapping/description.ts';
 import { proxyCallHeaders } from './mapping/forward-auth.ts';
 import { pathsInActions } from './mapping/paths-in-actions.ts';
 import { configuredPrefixes, replacedPrincipal, type MembersOf } from './mapping/subjects.ts';
+import { mirroredHeaderWarnings, toolsWithPostWarnings } from './mcp.ts';
 import { nameWildcardWarnings } from './name-wildcards.ts';
 import { neverMatching } from './never/never-matches.ts';
 import { readPolicy, type Reading } from './reading.ts';
@@ -55,6 +57,8 @@ export function* warningsOn(object: Placed, surroundings: Surroundings, known?: 
     add(yield* neverMatching(policy));
     add(nameWildcardWarnings(spec));
     add(groupingWarnings(policy));
+    add(mirroredHeaderWarnings(policy));
+    add(toolsWithPostWarnings(policy));
     if (mapping && mayNotSuit(policy, mapping)) add(yield* mappingWarnings(policy, mapping, membersOf));
   }
   add(emptyValidityWarnings(spec));
@@ -66,12 +70,13 @@ export function* warningsOn(object: Placed, surroundings: Surroundings, known?: 
 }
 
 /** Most policies are allows that suit any mapping. */
-function mayNotSuit({ spec, mentions }: Reading, { anonymous }: MappingDescription): boolean {
+function mayNotSuit({ spec, mentions, when }: Reading, { anonymous }: MappingDescription): boolean {
   return (
     spec.effect === 'deny' ||
     anonymous !== undefined ||
     mentions.length > 0 ||
-    spec.actions.some((action) => action.includes('/'))
+    when !== undefined ||
+    spec.actions.some((action) => action.includes('/') || action === 'connect')
   );
 }
 
@@ -82,6 +87,8 @@ function* mappingWarnings(policy: Reading, mapping: MappingDescription, membersO
     ...replacedPrincipal(policy, mapping, membersOf),
     ...(yield* pathsInActions(policy)),
     ...proxyCallHeaders(policy, mapping),
+    ...unservedBodies(policy),
+    ...unencodedNames(policy),
   ];
   return found.map((warning) => ({ ...warning, isDueToConfig: true }));
 }

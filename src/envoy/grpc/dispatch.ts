@@ -24,11 +24,17 @@ export class Dispatcher {
   private services: Promise<GrpcServices> | undefined;
   private closed = false;
 
-  constructor(authorizer: ExtAuthzAuthorizer, isReady: () => boolean, log: Logger, timeLimits: TimeLimits) {
+  constructor(
+    authorizer: ExtAuthzAuthorizer,
+    isReady: () => boolean,
+    log: Logger,
+    timeLimits: TimeLimits,
+    takesBodies?: boolean,
+  ) {
     this.authorizer = authorizer;
     this.isReady = isReady;
     this.log = log;
-    this.guard = callGuard(timeLimits);
+    this.guard = callGuard(timeLimits, takesBodies);
     this.warnIfUnknown = unknownMethodWarnings(log);
   }
 

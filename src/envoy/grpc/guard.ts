@@ -9,15 +9,18 @@ export interface GuardedCall {
 }
 
 const smallMessage = 16 * 1024;
-const mostLargeBytes = 16 * 1024 * 1024;
+/** Where a route reads bodies, large messages are ordinary. */
+const mostLargeBytes = { withoutBodies: 16 * 1024 * 1024, withBodies: 64 * 1024 * 1024 };
 /** An open call costs about 10 KB. With this many queued, Envoy has already timed out the oldest. */
 const mostOpenCalls = 10_000;
 const connectionWindow = 1024 * 1024;
-const overloaded = new Refusal('not_ready', `over ${mostLargeBytes} bytes of large messages are arriving`);
 
 /** Returns the function that puts a new call under the server's limits on open calls, message bytes and time. */
-export function callGuard({ message: messageTime, scanInterval }: TimeLimits): (call: GuardedCall) => void {
-  const large = { bytes: 0 };
+export function callGuard(
+  { message: messageTime, scanInterval }: TimeLimits,
+  takesBodies = false,
+): (call: GuardedCall) => void {
+  const large = { bytes: 0, most: mostLargeBytes[takesBodies ? 'withBodies' : 'withoutBodies'] };
   const widened = new WeakSet<Http2Session>();
   const open = new OpenCalls<GuardedCall>({
     most: mostOpenCalls,
@@ -42,7 +45,7 @@ function widen(session: Http2Session): Http2Session {
 }
 
 /** What a call has received beyond a small size counts against one limit for the whole server, until the call ends. */
-function shedLargeMessages(call: GuardedCall, large: { bytes: number }, messageTime: number): void {
+function shedLargeMessages(call: GuardedCall, large: { bytes: number; most: number }, messageTime: number): void {
   const { stream } = call;
   let received = 0;
   let counted = 0;
@@ -55,7 +58,8 @@ function shedLargeMessages(call: GuardedCall, large: { bytes: number }, messageT
     }
     counted += length;
     large.bytes += length;
-    if (large.bytes > mostLargeBytes) call.refuse(overloaded);
+    if (large.bytes > large.most)
+      call.refuse(new Refusal('not_ready', `over ${large.most} bytes of large messages are arriving`));
   });
 }
 

@@ -13,6 +13,8 @@ import { createTlsServer } from './tls.ts';
 export interface GrpcParts {
   readonly authorizer: ExtAuthzAuthorizer;
   readonly isReady: () => boolean;
+  /** Some route has `body`. */
+  readonly takesBodies?: boolean;
   readonly log: Logger;
   readonly onFailure: ReportFailure;
 }
@@ -35,7 +37,7 @@ export async function startGrpc(
   const { authorizer, log, onFailure } = parts;
   const listener = config.tls ? await createTlsServer(config.tls, log, onFailure, timeLimits) : createServer();
   listener.maxConnections = mostConnections;
-  const dispatcher = new Dispatcher(authorizer, parts.isReady, log, timeLimits);
+  const dispatcher = new Dispatcher(authorizer, parts.isReady, log, timeLimits, parts.takesBodies);
   const http2 = createHttp2Server({ ...http2Options, unknownProtocolTimeout: timeLimits.request });
   http2.on('stream', (stream, headers) => dispatcher.dispatch(stream, headers));
   http2.on('session', (session) => reportFailures(session, onFailure));

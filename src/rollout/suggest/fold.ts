@@ -1,3 +1,4 @@
+import { namingActions } from '../../policy/mcp.ts';
 import { groupBy } from './group-by.ts';
 import { addSightings, type NeededOperation, type Sightings } from './needs.ts';
 
@@ -16,9 +17,9 @@ export function foldPaths(operations: readonly SeenOperation[], least: number): 
   });
 }
 
-/** As with ids, the first segment stays: `/*` would open `/admin`. */
+/** As with ids, the first segment stays: `/*` would open `/admin`. So does a tool's name. */
 function withAnyLastSegment({ action, resource }: NeededOperation): NeededOperation | undefined {
-  if (typeof resource === 'string' || resource.at(-1) === '') return undefined;
+  if (typeof resource === 'string' || resource.at(-1) === '' || namingActions.has(action)) return undefined;
   const folder = resource.slice(0, -1);
   return folder.some((segment) => segment !== '') ? { action, resource: [...folder, undefined] } : undefined;
 }

@@ -1,4 +1,5 @@
 import { canonicalHost } from '../../policy/host.ts';
+import { namingActions } from '../../policy/mcp.ts';
 import type { Flavor, PolicySpec } from '../../policy/model.ts';
 import { workloadOf } from '../../policy/workload.ts';
 import { isPath, segmentsWithoutIds } from '../ids.ts';
@@ -86,11 +87,12 @@ export class Needs {
     return true;
   }
 
-  private resourceOf({ resource, flavor = 'path' }: LoggedDecision): NeededOperation['resource'] {
+  private resourceOf({ resource, action, flavor = 'path' }: LoggedDecision): NeededOperation['resource'] {
     if (!isPath(resource) || flavor !== 'path') return resource;
     // The path flavor ignores one trailing slash.
     const path = resource.replace(/(?<=[^/])\/$/, '');
-    return this.isExact ? path.split('/') : segmentsWithoutIds(path);
+    // A tool's name is no id, whatever it looks like.
+    return this.isExact || namingActions.has(action) ? path.split('/') : segmentsWithoutIds(path);
   }
 
   private getOrAdd<Value>(

@@ -1,10 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { notations, type Notation, type Pattern } from '../../convert/pattern.ts';
 import { runNow } from '../../pacing/steps.ts';
+import { namingActions } from '../../policy/mcp.ts';
 import type { Flavor, PatternField } from '../../policy/model.ts';
 import { escapeGlob } from '../../patterns/glob.ts';
 import { compileList } from '../../patterns/list.ts';
 import { drawsWarning } from '../../warnings/lists.ts';
+import { withoutNameEscapes } from '../../warnings/url-paths.ts';
 import type { NeededOperation } from './needs.ts';
 
 /** One need, as patterns of one flavor. */
@@ -40,19 +42,30 @@ export class PatternWriter {
     for (const notation of choices.filter((choice) => choice.flavor === (flavor ?? choice.flavor))) {
       const subjectPattern = this.cleanPattern(notation, 'subjects', [subject]);
       const action = this.cleanPattern(notation, 'actions', [operation.action]);
-      const resource = this.cleanPattern(notation, 'resources', patternOf(operation.resource));
+      const resource = this.cleanPattern(
+        notation,
+        'resources',
+        patternOf(operation.resource),
+        namingActions.has(operation.action),
+      );
       if (subjectPattern === undefined || action === undefined || resource === undefined) continue;
       return { flavor: notation.flavor, subject: subjectPattern, action, resource };
     }
     return undefined;
   }
 
-  private cleanPattern({ flavor, write }: Notation, field: PatternField, pattern: Pattern): string | undefined {
+  private cleanPattern(
+    { flavor, write }: Notation,
+    field: PatternField,
+    pattern: Pattern,
+    namesTool = false,
+  ): string | undefined {
     const text = write(pattern);
     if (text === undefined) return undefined;
-    const key = `${flavor} ${field} ${text}`;
+    const judged = namesTool ? withoutNameEscapes(text) : text;
+    const key = `${flavor} ${field} ${judged}`;
     let clean = this.isCleanByKey.get(key);
-    if (clean === undefined) this.isCleanByKey.set(key, (clean = isClean(flavor, field, text)));
+    if (clean === undefined) this.isCleanByKey.set(key, (clean = isClean(flavor, field, judged)));
     return clean ? text : undefined;
   }
 }

@@ -1,9 +1,11 @@
 import { pathText } from '../../policy/domain.ts';
 import type { Operand } from '../../policy/formula/operand.ts';
+import { mayNameTools } from '../mcp.ts';
 import type { Mention } from '../mentions.ts';
 import { isHttpMethod, onlyMethods } from '../methods.ts';
 import type { Reading } from '../reading.ts';
 import { hasGlobSyntax } from '../rule.ts';
+import { toolName } from '../url-paths.ts';
 import type { Checks } from './cause.ts';
 import { attributeNameOf } from './values.ts';
 
@@ -28,8 +30,9 @@ export function checksMeantBy(policy: Reading): Checks {
 
 export function isMeantForProxy(policy: Reading, { operand, constant }: Mention): boolean {
   const [name, text] = [attributeNameOf(operand), String(constant)];
+  if (operand.root === 'resource' && toolName.test(text) && mayNameTools(policy.compiled)) return false;
   if (operand.root === 'resource') return policy.spec.flavor === 'path' || isResource(policy, text.replace(/^\^/, ''));
-  if (operand.root === 'action') return hasListsForProxy(policy) && isAction(policy, text.toUpperCase());
+  if (operand.root === 'action') return hasListsForProxy(policy) && isAction(policy, asMethod(text));
   if (name === '' || operand.root === 'request' || hasListsForProxy(policy)) return name !== '';
   return name === 'method' ? onlyMethods.test(text.toUpperCase()) : text.includes(name === 'host' ? '.' : '/');
 }
@@ -39,10 +42,15 @@ export function isInDoubt(policy: Reading, field: 'resources' | 'actions', text:
   return (field === 'actions' ? isOddAction(policy, text) : isOddResource(policy, text)) && hasListsForProxy(policy);
 }
 
+/** `connect` is an action of MCP, and no method in the wrong case. */
+function asMethod(action: string): string {
+  return action === 'connect' ? action : action.toUpperCase();
+}
+
 function isOddAction(policy: Reading, text: string): boolean {
   if (withoutWords.test(text)) return policy.spec.flavor === 'exact';
   const isUsual = isHttpMethod(text) || policy.templates.actions.includes(text);
-  return (!isUsual || mayBeRenamed(policy)) && isAction(policy, text.toUpperCase());
+  return (!isUsual || mayBeRenamed(policy)) && isAction(policy, asMethod(text));
 }
 
 function isOddResource(policy: Reading, text: string): boolean {
@@ -67,7 +75,7 @@ function hasListsForProxy(policy: Reading): boolean {
   const actions = policy.spec.actions.slice(0, mostItemsAsked);
   const hasResource = resources.some((text) => isResource(policy, text));
   // In the other flavors `delete` is an ordinary action.
-  const hasAction = actions.some((text) => isAction(policy, flavor === 'path' ? text.toUpperCase() : text));
+  const hasAction = actions.some((text) => isAction(policy, flavor === 'path' ? asMethod(text) : text));
   return hasResource === hasAction
     ? hasResource
     : (hasResource ? actions : resources).some((text) => withoutWords.test(text));

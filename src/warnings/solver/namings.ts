@@ -28,12 +28,21 @@ export function namingFormula(naming: Naming, namespace: string | undefined): Fo
     const byMethod = Object.entries(actions ?? {}).map(([one, text]) => and(is('action', one), gives('action', text)));
     return and(gives('resource', resource), actions ? junction('or', byMethod) : gives('action', action));
   };
+  const isNamed = (field: Field, expression: string): Formula<Leaf> =>
+    and(not(isPlain[field]), isIn({ value: JSON.stringify([field, null]) }, parseSearch(expression)));
+  // Beside these, denies see the plain request.
+  const byMessage = ({ resource }: RouteConfig): Formula<Leaf> =>
+    and(
+      isNamed('action', '^connect$|/'),
+      or(gives('resource', resource), isNamed('resource', '/(tools|prompts)/|/resources$')),
+    );
   const formula =
     known.get(key) ??
     naming.routes.reduceRight((later, route, at) => {
       if (applies[at] === false) return later;
       const isTaken = is('resource', parsePath(route.path));
-      return or(and(isTaken, !route.public && namedBy(route)), and(!applies[at] || not(isTaken), later));
+      const named = or(namedBy(route), route.body === 'mcp' && byMessage(route));
+      return or(and(isTaken, !route.public && named), and(!applies[at] || not(isTaken), later));
     }, namedBy({}));
   known.set(key, formula);
   return formula;
