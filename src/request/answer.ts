@@ -62,9 +62,9 @@ export function denialFor(reason: Reason, status: number, answer?: Answer): Http
 const invalidRequest = -32600;
 
 /** JSON-RPC leaves the codes outside its own range to applications, so most errors have the status as their code. */
-function jsonRpcError({ reason, id: decisionId }: Answer, call: McpCall, status: number): string {
+function jsonRpcError({ reason, id }: Answer, call: McpCall, status: number): string {
   const code = call.code ?? (reason === 'bad_body' ? invalidRequest : status);
-  const error = { code, message: `${STATUS_CODES[status] ?? ''}: ${reason}`, data: { reason, decisionId } };
+  const error = { code, message: `${STATUS_CODES[status] ?? ''}: ${reason}`, data: { reason, id } };
   return `{"jsonrpc":"2.0","id":${call.id},"error":${JSON.stringify(error)}}\n`;
 }
 

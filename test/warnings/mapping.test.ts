@@ -88,7 +88,7 @@ describe('a gRPC name in actions', () => {
     expect(warningsOn(parts, { mapping: { routes: [{ path: '/*/*', action: '/{1}/{2}' }] } })).toEqual([]);
   });
 
-  it.each(['POST', 'GET/HEAD', 'Microsoft.Web/sites/read', 's3:GetObject', 'orders/read', 'tools/call'])(
+  it.each(['POST', 'GET/HEAD', 'Microsoft.Web/sites/read', 's3:GetObject', 'orders/read'])(
     'is not seen in %j',
     (action) => expect(warningsOn({ actions: [action] })).toEqual([]),
   );

@@ -27,7 +27,7 @@ it.each<Case>([
   { when: 'mcp.name != "a" || mcp.arguments.repo.startsWith("acme/")' },
   { resources: ['/agent/tools/{github%3Acreate,DropAll,caf%C3%A9}', '/agent/prompts/A%20b'] },
   { effect: 'deny', resources: ['/agent/tools/github%3Adelete', '/agent/tools/github:delete'], actions: ['**'] },
-  { when: 'resource == "/agent/tools/DropAll"' },
+  { resources: ['/agent/tools/*'], when: 'resource == "/agent/tools/DropAll"' },
   { effect: 'deny', resources: ['/agent'], actions: ['connect'] },
   { effect: 'deny', resources: ['/agent/tools/Drop*'], actions: ['**'], when: 'action != "connect"' },
   { effect: 'deny', resources: ['/agent/tools/a%2Fb'], actions: ['**'] },

@@ -8,17 +8,17 @@ type BodyKind = NonNullable<RouteConfig['body']>;
 
 const mcpActions = [...namingActions.keys(), 'resources/read'];
 
-/** The text before a pattern's first wildcard or escape, in any flavor. */
-function plainStart(pattern: string): string {
-  return /^[^*?[{<\\%]*/.exec(pattern)?.[0].toLowerCase() ?? '';
+/** The text before a pattern's first wildcard or escape, in any flavor. Without one, all of it and a final `/`. */
+function startOfAll(pattern: string): string {
+  return /^[^*?[{<\\%]*/.exec(pattern.replace(/\/?$/, '/'))?.[0].toLowerCase() ?? '';
 }
 
 /** False only where it is plain that no such route gives one of these resources. */
 export function mayServe({ naming, namespace }: Reading, kind: BodyKind, resources: readonly string[]): boolean {
   return naming.routes.some(({ body, namespaces, path, resource = naming.resource }) => {
     if (body !== kind || (namespace !== undefined && namespaces?.includes(namespace) === false)) return false;
-    const start = plainStart(resource.replace('{path}', () => path).replace(/\/?$/, '/'));
-    return resources.map(plainStart).some((own) => own.startsWith(start) || start.startsWith(own));
+    const start = startOfAll(resource.replace('{path}', () => path));
+    return resources.map(startOfAll).some((own) => own.startsWith(start) || start.startsWith(own));
   });
 }
 

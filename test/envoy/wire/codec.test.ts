@@ -87,7 +87,12 @@ describe('a request', () => {
 });
 
 describe('an answer', () => {
-  const special: Record<string, number[]> = { bad_path: [7, 400], bad_token: [16, 401], not_ready: [7, 503] };
+  const special: Record<string, number[]> = {
+    bad_path: [7, 400],
+    bad_body: [7, 400],
+    bad_token: [16, 401],
+    not_ready: [7, 503],
+  };
 
   it.each(reasons)('that denies with %s has both statuses, and a body that names no policy', (reason) => {
     const answer = decodeAnswer(encodeAnswer({ id: 'id', reason, letIn: false, policy: 'shop/é' }));
