@@ -1,9 +1,8 @@
 import type { PolicyEntry, RoleEntry } from '../engine/entry.ts';
 import { Multimap } from '../engine/multimap.ts';
-import { Budget } from '../pacing/budget.ts';
 import { isPolicy, type Stored } from '../policy/model.ts';
 import type { PolicySet } from './policy-set.ts';
-import { signatureOfRole } from './roles.ts';
+import { reachesThrough, signatureOfRole } from './roles.ts';
 
 /** An object that was added, deleted or edited. */
 export interface Edit {
@@ -114,10 +113,9 @@ function nameOf(object: Stored): string {
   return `${isPolicy(object) ? 'policy' : 'role'} ${object.namespace}/${object.spec.id}`;
 }
 
-function uses({ subjects, extras, isPublic }: PolicyEntry, { id }: RoleEntry): boolean {
+function uses({ subjects, extras }: PolicyEntry, role: RoleEntry): boolean {
   const when = extras?.when;
   return (
-    (!isPublic && subjects.matches(id, new Budget(Infinity))) ||
-    (when?.reads.has('roles') === true && (when.rolesAsked?.has(id) ?? true))
+    reachesThrough(subjects, role) || (when?.reads.has('roles') === true && (when.rolesAsked?.has(role.id) ?? true))
   );
 }

@@ -19,6 +19,12 @@ export function signatureOfRole({ id, flavor, validity, grantsNothing, object }:
   return JSON.stringify([id, flavor, times, grantsNothing, [...new Set(object.spec.members)].sort()]);
 }
 
+/** Whether subjects match a role's id, and so reach someone whom they do not match anyway. */
+export function reachesThrough(subjects: PatternList, { id, object }: RoleEntry): boolean {
+  const matches = (name: string): boolean => subjects.matches(name, new Budget(Infinity));
+  return matches(id) && !object.spec.members.every(matches);
+}
+
 /** The roles that checks in one namespace can have. */
 export class Roles {
   readonly all: readonly RoleEntry[];
@@ -39,15 +45,11 @@ export class Roles {
     return this.byId.get(id);
   }
 
-  /** The roles through which a policy's subjects reach someone whom they do not match anyway. */
+  /** The roles that a policy's subjects reach through. */
   namedBy({ subjects, flavor }: PolicyTraits & { readonly subjects: PatternList }): RoleEntry[] {
-    const matches = (name: string): boolean => subjects.matches(name, new Budget(Infinity));
-    const find = (): RoleEntry[] =>
-      (subjects.wildcards.length > 0
-        ? this.all.filter(({ id }) => matches(id))
-        : [...new Set(subjects.literals)].flatMap((id) => this.withId(id))
-      ).filter(({ object }) => !object.spec.members.every(matches));
-    const roles = this.named.get(subjects) ?? find();
+    const possible = (): readonly RoleEntry[] =>
+      subjects.wildcards.length > 0 ? this.all : [...new Set(subjects.literals)].flatMap((id) => this.withId(id));
+    const roles = this.named.get(subjects) ?? possible().filter((role) => reachesThrough(subjects, role));
     this.named.set(subjects, roles);
     return roles.filter((role) => (role.flavor ?? flavor) === flavor);
   }

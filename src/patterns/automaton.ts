@@ -29,7 +29,8 @@ interface Rules<Inner> {
   step(inner: Inner, code: number, budget: Budget): Inner;
 }
 
-const workOfState = 200;
+const workOfState = 800;
+const workOfNode = 25;
 
 function startOf<Inner>(first: Inner, rules: Rules<Inner>, firstBudget: Budget): Automaton {
   const states = new Map<string, Automaton>();
@@ -59,7 +60,7 @@ interface Node {
 /** Accepts the values that the terms match whole. */
 export function automatonOf(terms: Terms, budget: Budget): Automaton {
   const nodes: Node[] = [{ to: [] }];
-  const add = (node: Node): number => (budget.spend(workOfState >> 3) ? nodes.push(node) - 1 : 0);
+  const add = (node: Node): number => (budget.spend(workOfNode) ? nodes.push(node) - 1 : 0);
   const sequence = (some: Terms, after: number): number => some.reduceRight((next, term) => build(term, next), after);
   const characters = (text: string, after: number, setOf: (code: number) => number[]): number =>
     Array.from(text).reduceRight((next, one) => {
@@ -102,7 +103,7 @@ export function automatonOf(terms: Terms, budget: Budget): Automaton {
         cuts: sorted(at.flatMap((index) => nodes[index]?.set?.ranges.map((code, place) => code + (place % 2)) ?? [])),
       }),
       step({ at }, code, later) {
-        later.spend(10 + 10 * at.length);
+        later.spend(workOfNode * (2 + at.length));
         const moved = at.flatMap((index) => {
           const node = nodes[index];
           return node?.set && contains(node.set, code) ? node.to : [];
@@ -177,7 +178,7 @@ export function shortestText(
   for (const { text, states } of queue) {
     if (states.every(({ accepts }, at) => accepts === at < wanted.length)) return text;
     const alphabet = alphabetOf(states);
-    if (!budget.spend(workOfState + alphabet.length * (20 + 10 * states.length))) return undefined;
+    if (!budget.spend(workOfState / 4 + alphabet.length * (20 + 10 * states.length))) return undefined;
     for (const code of alphabet) {
       if (states.some((state, at) => at < wanted.length && state.next(code, budget).isDead)) continue;
       const moved = states.map((state) => state.next(code, budget));

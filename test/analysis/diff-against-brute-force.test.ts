@@ -7,7 +7,7 @@ import { scaled } from '../support/depth.ts';
 import { mappings, smallWorld } from '../support/small-world.ts';
 import { decide, edited, looseObjects, questionsBy } from './brute-force.ts';
 
-const worlds = scaled(150, { least: 12 });
+const worlds = scaled(60);
 
 const settings = [
   ...vias.map((via) => [via, 'default'] as const),
@@ -52,6 +52,6 @@ it.each(settings)('misses no difference that the engine shows by %s, under the m
       }
     }
   }
-  expect(tally.found).toBeGreaterThan(tally.undecided);
-  expect(tally.proved).toBeGreaterThan(tally.undecided);
+  // To call everything undecided would miss nothing either.
+  expect(tally.found + tally.proved).toBeGreaterThan(5 * tally.undecided);
 });

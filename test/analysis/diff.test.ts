@@ -233,8 +233,7 @@ it('is undecided on what it does not model, and says what that is', async () => 
 });
 
 it('is undecided on a case that is too hard', async () => {
-  const { gained, undecided } = await diffOf([regex('<[ab]*a[ab]{24}>')], [regex('<[ab]*a[ab]{23}(a|b)>')], {
-    vias: ['keto'],
-  });
-  expect([gained, undecided[0]?.why]).toEqual([[], expect.stringContaining('too complex')]);
+  const [one, other] = ['<[ab]*a[ab]{24}>', '<[ab]*a[ab]{23}(a|b)>'];
+  const { gained, undecided } = await diffOf([regex(one, 'c')], [regex(one, other)], { vias: ['keto'] });
+  expect([gained, undecided.map(({ why }) => why)]).toEqual([[], [expect.stringContaining('too complex')]]);
 });

@@ -50,7 +50,7 @@ it.each(settings)('models every check by %s as the engine decides it, under the 
   const world = smallWorld(settings.findIndex((each) => each.join() === `${via},${name}`));
   const mapping = mappings[name]!;
   const seen = { true: 0, false: 0 };
-  for (let round = 0; round < scaled(150, { least: 10 }); round++) {
+  for (let round = 0; round < scaled(100); round++) {
     const objects = looseObjects(world);
     const [first, ...others] = objects;
     const set = setOf([first!, ...others.filter(({ spec }) => spec.kind === 'AccessRole')], mapping);

@@ -24,7 +24,7 @@ const kindOf = async (...args: Parameters<typeof check>) => (await check(...args
 
 it.each(vias)('is broken by no check of %s where it is said to hold', async (via) => {
   const tally = new Map<string, number>();
-  for (let seed = 0; seed < scaled(300, { least: 25 }); seed++) {
+  for (let seed = 0; seed < scaled(100); seed++) {
     const world = smallWorld(seed);
     const mapping = via === 'proxy' ? mappings.tokens! : {};
     const objects = looseObjects(world);

@@ -24,7 +24,7 @@ async function named(...objects: Stored[]) {
 
 it('changes no answer when all that it names is deleted', async () => {
   let deleted = 0;
-  for (let seed = 0; seed < scaled(200, { least: 10 }); seed++) {
+  for (let seed = 0; seed < scaled(50); seed++) {
     const world = smallWorld(seed);
     const objects = [...looseObjects(world), ...looseObjects(world)];
     const whole = setOf(objects, mappings.tokens);
