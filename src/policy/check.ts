@@ -61,7 +61,7 @@ export function respell(check: Check, spelling: Spelling): Check {
 /** The subject that denies see in a request without an identity. */
 export const anonymousSubject = 'system:anonymous';
 
-/** A REST check's context. Only tests give it claims, which then stand under `claim.` as they do from Envoy. */
+/** A REST check's context. Its claims stand under `claim.` as they do from Envoy. */
 export function contextOf(values: Readonly<Record<string, unknown>>, claims?: Claims): Context {
   const value = (key: string): unknown => {
     if (Object.hasOwn(values, key)) return values[key];

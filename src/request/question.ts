@@ -12,7 +12,7 @@ import type { Pipeline } from './pipeline.ts';
 
 // What a person or an app asks: in a REST body, in a test file, or as arguments of `check`.
 
-const group = z
+export const checkFieldSchema = z
   .string()
   .refine(
     (name) => lengthOver(name, limits.checkFieldLength) === undefined,
@@ -23,7 +23,7 @@ const group = z
 export const groupsSchema = z
   .array(z.unknown())
   .max(limits.groupsInCheck, `has more than ${limits.groupsInCheck} groups, which is the limit`)
-  .pipe(z.array(group))
+  .pipe(z.array(checkFieldSchema))
   .meta({ items: { type: 'string' } })
   .optional()
   .describe('Further names of the subject, such as "group:support".');

@@ -4,7 +4,7 @@ import { isNestedTooDeep, tooDeep } from '../input/depth.ts';
 import { FileError } from '../input/file-problem.ts';
 import { messageOf, printable } from '../input/problem.ts';
 import type { Steps } from '../pacing/steps.ts';
-import { RestError } from './errors.ts';
+import { ApiError } from '../request/apps/errors.ts';
 import { notJson, PacedJson, type Strictness } from './paced-json.ts';
 
 /** A policy has a few hundred at most. Millions would take forty times the body's size in memory. */
@@ -13,7 +13,7 @@ const mostPartsOfWrite = 50_000;
 /** The body as JSON, or else a 400 that names the cause. */
 export function jsonBody(request: FastifyRequest): unknown {
   const text = textOf(request);
-  if (isNestedTooDeep(text)) throw new RestError(400, `the body ${tooDeep}`);
+  if (isNestedTooDeep(text)) throw new ApiError(400, `the body ${tooDeep}`);
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -35,14 +35,14 @@ function* readPaced(request: FastifyRequest, strictness: Strictness): Steps<unkn
   try {
     return yield* new PacedJson(textOf(request), strictness).whole();
   } catch (error) {
-    throw error instanceof FileError ? new RestError(400, error.message) : error;
+    throw error instanceof FileError ? new ApiError(400, error.message) : error;
   }
 }
 
 function textOf({ body }: FastifyRequest): string {
-  if (!(body instanceof Buffer) || body.length === 0) throw new RestError(400, 'the body is empty, expected JSON');
+  if (!(body instanceof Buffer) || body.length === 0) throw new ApiError(400, 'the body is empty, expected JSON');
   // Replacing bad bytes would make one subject of two.
-  if (!isUtf8(body)) throw new RestError(400, 'the body is not UTF-8; send it in that encoding');
+  if (!isUtf8(body)) throw new ApiError(400, 'the body is not UTF-8; send it in that encoding');
   const text = body.toString();
   return text.startsWith('\uFEFF') ? text.slice(1) : text;
 }

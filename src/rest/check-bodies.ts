@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify';
 import { SlowLane } from '../pacing/slow-lane.ts';
 import type { Steps } from '../pacing/steps.ts';
 import { jsonBody, pacedJsonBody } from './body.ts';
-import { busy } from './errors.ts';
+import { busy } from '../request/apps/errors.ts';
 
 /** To read an ordinary check costs no more than the request around it. */
 const mostBytesReadAtOnce = 4 * 1024;

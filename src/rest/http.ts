@@ -6,7 +6,8 @@ import { listenOnPort, trackSockets, type ListenAddress, type Listener } from '.
 import { defaultTimeLimits } from '../net/time-limits.ts';
 import { limits } from '../input/limits.ts';
 import type { Logger } from '../telemetry/types.ts';
-import { errorBody, RestError, sendError } from './errors.ts';
+import { ApiError } from '../request/apps/errors.ts';
+import { errorBody, sendError } from './errors.ts';
 import { receiveBodies } from './receive.ts';
 import type { KeyPair } from './tls.ts';
 
@@ -34,12 +35,12 @@ export function createApp(log: Logger, keyPair?: KeyPair, timeLimits = defaultTi
     // Left to `refuseBrokenRequests`.
     clientErrorHandler: () => undefined,
     frameworkErrors: (_error, request, reply) => {
-      const error = new RestError(400, 'the path is not percent-encoded UTF-8; write "%" as "%25"');
+      const error = new ApiError(400, 'the path is not percent-encoded UTF-8; write "%" as "%25"');
       sendError(log, error, request, reply);
     },
   });
   refuseBrokenRequests(app.server, timeLimits, ({ status, message }) =>
-    JSON.stringify(errorBody(new RestError(status, message), true)),
+    JSON.stringify(errorBody(new ApiError(status, message), true)),
   );
   receiveBodies(app);
   app.setErrorHandler((error, request, reply) => sendError(log, error, request, reply));
@@ -50,10 +51,10 @@ export function createApp(log: Logger, keyPair?: KeyPair, timeLimits = defaultTi
 function answerWithoutRoute({ server, method, url }: FastifyRequest, reply: FastifyReply): string {
   const path = quote(url.replace(/\?.*/s, ''));
   const allowed = ['GET', 'POST', 'PUT', 'DELETE'].filter((other) => Boolean(server.findRoute({ method: other, url })));
-  if (allowed.length === 0) throw new RestError(404, `there is no route ${path}`);
+  if (allowed.length === 0) throw new ApiError(404, `there is no route ${path}`);
   reply.header('allow', allowed.join(', '));
   if (method === 'OPTIONS') return '';
-  throw new RestError(405, `${path} does not take ${method}; use ${allowed.join(' or ')}`);
+  throw new ApiError(405, `${path} does not take ${method}; use ${allowed.join(' or ')}`);
 }
 
 export async function listen(

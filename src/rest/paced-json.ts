@@ -1,7 +1,7 @@
 import { JsonCursor } from '../input/json-cursor.ts';
 import { quote } from '../input/problem.ts';
 import type { Steps } from '../pacing/steps.ts';
-import { RestError } from './errors.ts';
+import { ApiError } from '../request/apps/errors.ts';
 
 export interface Strictness {
   /** Of fields, lists and mappings. */
@@ -60,7 +60,7 @@ export class PacedJson {
   private countPart(): void {
     const { mostParts } = this.strictness;
     if (++this.parts <= mostParts) return;
-    throw new RestError(400, `the body has more than ${mostParts} fields, lists and mappings, which is the limit`);
+    throw new ApiError(400, `the body has more than ${mostParts} fields, lists and mappings, which is the limit`);
   }
 }
 
@@ -70,6 +70,6 @@ function setField(mapping: Record<string, unknown>, key: string | number, value:
   else Object.defineProperty(mapping, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
-export function notJson(cause: string): RestError {
-  return new RestError(400, `the body is not JSON: ${cause}`);
+export function notJson(cause: string): ApiError {
+  return new ApiError(400, `the body is not JSON: ${cause}`);
 }

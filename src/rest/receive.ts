@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { FastifyInstance } from 'fastify';
-import { busy, RestError } from './errors.ts';
+import { busy, ApiError } from '../request/apps/errors.ts';
 
 /** For all the bodies that are still arriving. A small one, such as a check's, is never refused. */
 const mostBytesWaiting = 32 * 1024 * 1024;
@@ -19,7 +19,7 @@ export function receiveBodies(app: FastifyInstance): void {
   app.addContentTypeParser('*', (request, stream, done) => {
     const limit = request.routeOptions.bodyLimit;
     const declared = Number(request.headers['content-length']);
-    if (declared > limit) done(new RestError(413, `the body has ${declared} bytes, the limit is ${limit}`));
+    if (declared > limit) done(new ApiError(413, `the body has ${declared} bytes, the limit is ${limit}`));
     else collect(stream, limit, waiting, done);
   });
 }
@@ -33,16 +33,16 @@ function collect(
   let bytes: Buffer = noBytes;
   let length = 0;
   let reserved = 0;
-  const finish = (error: RestError | null): void => {
+  const finish = (error: ApiError | null): void => {
     stream.off('data', onData).off('end', onEnd).off('error', onError);
     waiting.bytes -= reserved;
     done(error, bytes.subarray(0, length));
   };
   const onEnd = (): void => finish(null);
-  const onError = (): void => finish(new RestError(400, 'the body was cut off'));
-  const append = (piece: Buffer): RestError | undefined => {
+  const onError = (): void => finish(new ApiError(400, 'the body was cut off'));
+  const append = (piece: Buffer): ApiError | undefined => {
     const needed = length + piece.length;
-    if (needed > limit) return new RestError(413, `the body has more than ${limit} bytes, which is the limit`);
+    if (needed > limit) return new ApiError(413, `the body has more than ${limit} bytes, which is the limit`);
     if (length === 0) bytes = piece;
     else if (needed <= bytes.length) piece.copy(bytes, length);
     else {

@@ -23,7 +23,7 @@ const { properties: policyProperties } = jsonSchemaOf(ketoSchemas.AccessPolicy);
 const conditions = { type: 'object', additionalProperties: jsonSchemaOf(conditionSchema) };
 
 export const policyFields = { ...policyProperties, conditions };
-export const checkFields = { ...jsonSchemaOf(checkSchema).properties };
+const checkFields = { ...jsonSchemaOf(checkSchema).properties };
 
 const anyMapping = { type: 'object', additionalProperties: true };
 const errorFields = {

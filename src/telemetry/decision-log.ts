@@ -51,6 +51,7 @@ function lineOf(record: DecisionRecord, mappingDigest: string | undefined): obje
     subject: cut(record.subject),
     resource: cut(record.resource),
     action: cut(record.action),
+    filter: record.filter,
     groups: details.groups?.length ? cutGroups(details.groups) : undefined,
     anonymous: flag(details.anonymous),
     flavor: details.flavor,

@@ -50,6 +50,8 @@ export interface DecisionRecord {
   readonly letThrough?: boolean | undefined;
   /** What dry-run policies would have made of the check. */
   readonly dryRun?: Verdict | undefined;
+  /** A filter's one record counts its resources, and names none. */
+  readonly filter?: { readonly resources: number; readonly allowed: number } | undefined;
   readonly milliseconds: number;
 }
 

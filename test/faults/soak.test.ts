@@ -51,7 +51,7 @@ async function soak({ name, instance, write, addNamespace }: Store) {
     for (const object of objects) await write({ verb: 'put', object });
     await instance.until(async () => {
       const { text } = await instance.call('POST', `/namespaces/${namespace}/v1/check/batch`, { checks });
-      expect(JSON.parse(text).results).toEqual(checks.map(() => ({ allowed: true })));
+      expect(JSON.parse(text).results).toEqual(checks.map(() => ({ allowed: true, reason: 'allowed' })));
     });
     if (tenants <= tenantsAtOnce) return;
     for (const object of tenant(tenants - tenantsAtOnce - 1).objects) await write({ verb: 'remove', object });

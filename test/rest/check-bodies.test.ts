@@ -55,6 +55,8 @@ test.each([10, 2000, 100_000])('every route decides a check with %i values in it
     for (const route of [`${keto}/glob/allowed`, '/v1/check', '/v1/explain']) {
       expect((await call(`POST ${route}`, check)).body).toMatchObject({ allowed });
     }
-    expect((await call('POST /v1/check/batch', `{"checks":[${check}]}`)).body).toEqual({ results: [{ allowed }] });
+    expect((await call('POST /v1/check/batch', `{"checks":[${check}]}`)).body).toMatchObject({
+      results: [{ allowed }],
+    });
   }
 });

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { quote } from '../../input/problem.ts';
 import { isLoopback } from '../../net/loopback.ts';
-import { RestError } from '../errors.ts';
+import { ApiError } from '../../request/apps/errors.ts';
 
 /**
  * Loopback keeps other machines out, but not the web pages in this one's browser. A page that points its own name at
@@ -10,7 +10,7 @@ import { RestError } from '../errors.ts';
 export function refuseWebPages(headers: IncomingHttpHeaders, trustsOrigin: (origin: string) => boolean): void {
   const { host = '', origin } = headers;
   if (!isLoopback(host.replace(/:\d+$/, ''))) {
-    throw new RestError(403, `the host ${quote(host)} is not a loopback name; call localhost, or set serve.admin.auth`);
+    throw new ApiError(403, `the host ${quote(host)} is not a loopback name; call localhost, or set serve.admin.auth`);
   }
   const fromOtherSite =
     origin === undefined
@@ -18,6 +18,6 @@ export function refuseWebPages(headers: IncomingHttpHeaders, trustsOrigin: (orig
       : origin.replace(/^https?:\/\//, '') !== host && !trustsOrigin(origin);
   if (fromOtherSite) {
     const help = 'name its origin in serve.cors.allowed_origins, or set serve.admin.auth';
-    throw new RestError(403, `a page of another origin may not read or change policies; ${help}`);
+    throw new ApiError(403, `a page of another origin may not read or change policies; ${help}`);
   }
 }

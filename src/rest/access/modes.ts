@@ -4,7 +4,7 @@ import { InputError } from '../../input/problem.ts';
 import { isLoopback } from '../../net/loopback.ts';
 import type { AccessRequest, Caller } from '../../store/contract.ts';
 import { namesOrigin } from '../cors.ts';
-import { RestError } from '../errors.ts';
+import { ApiError } from '../../request/apps/errors.ts';
 import { wantsTls } from '../tls.ts';
 import { refuseWebPages } from './loopback.ts';
 import { bearerToken, openAdminToken } from './token.ts';
@@ -36,7 +36,7 @@ export async function openGuard(instance: Instance): Promise<Guard> {
   }
   if (mode === undefined) {
     log.warn(closedMessage);
-    return () => Promise.reject(new RestError(403, closedMessage));
+    return () => Promise.reject(new ApiError(403, closedMessage));
   }
   if (!isLoopback(host) && !wantsTls(tls)) {
     log.warn('tokens are taken beyond loopback without TLS; set serve.tls, unless a mesh encrypts this port');

@@ -4,12 +4,12 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { Config } from '../../config/schema.ts';
 import { InputError, messageOf } from '../../input/problem.ts';
 import type { Logger } from '../../telemetry/types.ts';
-import { RestError } from '../errors.ts';
+import { ApiError } from '../../request/apps/errors.ts';
 
 /** Never empty, so an empty token in the config or its file lets nobody in. */
 export function bearerToken({ authorization = '' }: IncomingHttpHeaders): string {
   const token = /^bearer +(\S.*)$/i.exec(authorization)?.[1];
-  if (token === undefined) throw new RestError(401, 'a token is needed; send "Authorization: Bearer TOKEN"');
+  if (token === undefined) throw new ApiError(401, 'a token is needed; send "Authorization: Bearer TOKEN"');
   return token;
 }
 
@@ -32,9 +32,9 @@ export async function openAdminToken(
   return async (given) => {
     const expected = await read().catch((error: unknown) => {
       log.warn(`serve.admin.tokenFile cannot be read: ${messageOf(error)}`);
-      throw new RestError(503, "the admin token cannot be read; see the server's log");
+      throw new ApiError(503, "the admin token cannot be read; see the server's log");
     });
-    if (!timingSafeEqual(digest(given), digest(expected))) throw new RestError(401, 'the token is not the admin token');
+    if (!timingSafeEqual(digest(given), digest(expected))) throw new ApiError(401, 'the token is not the admin token');
   };
 }
 

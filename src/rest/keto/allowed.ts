@@ -1,8 +1,9 @@
 import type { FastifyInstance } from 'fastify';
 import { whenDecided } from '../../engine/fairness.ts';
+import { parseKetoCheck } from '../../request/apps/bodies.ts';
+import { decideCheck } from '../../request/apps/check.ts';
 import { checkOf } from '../../request/question.ts';
-import { decideCheck, parseCheck } from '../check.ts';
-import { namespaceOf } from '../namespace.ts';
+import { answerCall } from '../call.ts';
 import { errorResponses, responseLike, shared } from '../schemas.ts';
 import type { Services } from '../services.ts';
 import { base, flavorOf, paramsSchema } from './route.ts';
@@ -20,11 +21,11 @@ const schema = {
   },
 };
 
-export function addAllowedRoute(app: FastifyInstance, { instance, bodies }: Services): void {
+export function addAllowedRoute(app: FastifyInstance, services: Services): void {
   app.post(`${base}/allowed`, { schema }, (request, reply) => {
-    const [flavor, namespace] = [flavorOf(request), namespaceOf(request, instance)];
-    const decision = bodies.read(request, namespace, (body) =>
-      decideCheck(instance, request, checkOf(parseCheck(body), namespace, flavor)),
+    const flavor = flavorOf(request);
+    const decision = answerCall(services, request, (call, body) =>
+      decideCheck(services.instance, call, checkOf(parseKetoCheck(body), call.namespace, flavor)),
     );
     return whenDecided(decision, ({ allowed }) => {
       reply.code(allowed ? 200 : 403).type('application/json; charset=utf-8');

@@ -3,7 +3,7 @@ import { detached } from '../../input/detached.ts';
 import { extensionsOf, writeKetoDocument } from '../../policy/keto-document.ts';
 import { limits } from '../../input/limits.ts';
 import type { Edit } from '../../store/contract.ts';
-import { badInput } from '../errors.ts';
+import { badInput } from '../../request/apps/errors.ts';
 import type { Services } from '../services.ts';
 import { sendWarnings } from '../warnings.ts';
 import { memberSchemas } from './route-schemas.ts';

@@ -7,7 +7,7 @@ import { extensionsOf, writeKetoDocument, type KetoObject } from '../../policy/k
 import { limits } from '../../input/limits.ts';
 import { kinds } from '../../policy/manifest.ts';
 import { describeSource, type Kind, type Spec, type Stored } from '../../policy/model.ts';
-import { RestError } from '../errors.ts';
+import { ApiError } from '../../request/apps/errors.ts';
 import type { Services } from '../services.ts';
 import { sendWarnings } from '../warnings.ts';
 import { parseListQuery, type Query } from './list-query.ts';
@@ -83,11 +83,11 @@ function replacing(present: Spec | undefined, { spec, stated }: KetoObject): Spe
   const dropped = present ? extensionsOf(present).filter((field) => !stated.includes(field)) : [];
   if (dropped.includes('dryRun')) {
     const help = 'send "dryRun": false to enforce it, or "dryRun": true to keep it so';
-    throw new RestError(409, `the policy ${quote(spec.id)} is a dry run; ${help}`, { reason: 'dry_run' });
+    throw new ApiError(409, `the policy ${quote(spec.id)} is a dry run; ${help}`, { reason: 'dry_run' });
   }
   if (dropped.length === 0) return spec;
   const message = `this would drop ${dropped.map(quote).join(' and ')} from the ${nouns[spec.kind]} ${quote(spec.id)}`;
-  throw new RestError(409, `${message}; send each again to keep it, or as null to remove it`, {
+  throw new ApiError(409, `${message}; send each again to keep it, or as null to remove it`, {
     reason: 'dropped_field',
   });
 }

@@ -3,7 +3,7 @@ import type { Instance } from '../instance.ts';
 import { quote } from '../../input/problem.ts';
 import { suggest } from '../../input/shape.ts';
 import { flavors, type Flavor, type Kind } from '../../policy/model.ts';
-import { RestError } from '../errors.ts';
+import { ApiError } from '../../request/apps/errors.ts';
 import { heldNamespace } from '../namespace.ts';
 import { objectOf, text } from '../schemas.ts';
 import type { Collection } from './listings.ts';
@@ -16,7 +16,7 @@ export const plurals: Record<Kind, string> = { AccessPolicy: 'policies', AccessR
 export function flavorOf(request: FastifyRequest): Flavor {
   const { flavor: written } = request.params as { flavor: string };
   const flavor = flavors.find((known) => known === written);
-  if (!flavor) throw new RestError(404, `there is no flavor ${quote(written)}; ${suggest(written, flavors)}`);
+  if (!flavor) throw new ApiError(404, `there is no flavor ${quote(written)}; ${suggest(written, flavors)}`);
   return flavor;
 }
 
@@ -25,8 +25,8 @@ export function collectionOf(request: FastifyRequest, instance: Instance, kind: 
   return { flavor: flavorOf(request), namespace: heldNamespace(request, instance), kind };
 }
 
-export function notFound({ kind, flavor }: Pick<Collection, 'kind' | 'flavor'>, id: string): RestError {
-  return new RestError(404, `there is no ${nouns[kind]} ${quote(id)} in the ${flavor} flavor`);
+export function notFound({ kind, flavor }: Pick<Collection, 'kind' | 'flavor'>, id: string): ApiError {
+  return new ApiError(404, `there is no ${nouns[kind]} ${quote(id)} in the ${flavor} flavor`);
 }
 
 export function paramsSchema(...names: string[]): object {

@@ -6,9 +6,9 @@ import type { Kind, Spec } from '../../policy/model.ts';
 import { publicNamespaceErrors } from '../../policy/public.ts';
 import { describeMapping } from '../../warnings/mapping/description.ts';
 import { unambiguousJsonBody } from '../body.ts';
-import { accepted, badInput } from '../errors.ts';
+import { accepted, badInput } from '../../request/apps/errors.ts';
 import { namespaceOf } from '../namespace.ts';
-import { inSlowLane } from '../slow.ts';
+import { inSlowLane } from '../../request/apps/decider.ts';
 import { findingsOn } from '../../warnings/warnings.ts';
 import { flavorOf } from './route.ts';
 
@@ -31,5 +31,5 @@ export function sentObject<Of extends Kind>(
     if (errors.length > 0) throw badInput(errors);
     return { ...sent, warnings: sent.warnings.concat(warnings) };
   }
-  return inSlowLane(instance, request, read());
+  return inSlowLane(instance, namespaceOf(request, instance), read());
 }

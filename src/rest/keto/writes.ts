@@ -6,7 +6,7 @@ import { limits, lengthOver } from '../../input/limits.ts';
 import { describeSource, type Kind, type Spec, type Stored } from '../../policy/model.ts';
 import { shareId } from '../../warnings/duplicate-id.ts';
 import type { Edit } from '../../store/contract.ts';
-import { badInput, RestError } from '../errors.ts';
+import { badInput, ApiError } from '../../request/apps/errors.ts';
 import type { Services } from '../services.ts';
 import { findIn, holds, type Collection } from './listings.ts';
 import { collectionOf, nouns } from './route.ts';
@@ -67,7 +67,7 @@ function inPlace({ id, edit }: Write): Edit {
   return (present) => {
     const next = edit(present);
     if (next?.kind !== 'AccessRole') return next;
-    if (!present) throw new RestError(409, `the role ${quote(id)} was deleted meanwhile; try again`);
+    if (!present) throw new ApiError(409, `the role ${quote(id)} was deleted meanwhile; try again`);
     return { ...next, flavor: undefined };
   };
 }
@@ -80,11 +80,11 @@ function writableObject(engine: Engine, collection: Collection, id: string): Sto
   if (twin) {
     const both = `${describeSource(own)} and ${describeSource(twin)}`;
     const message = `the ${noun} id ${quote(id)} is in force twice, from ${both}; rename or delete one where it is kept`;
-    throw new RestError(409, message, { reason: 'duplicate_id' });
+    throw new ApiError(409, message, { reason: 'duplicate_id' });
   }
   if (own.source.store !== 'policies') return own;
   const message = `the ${noun} ${quote(id)} is read-only, since it comes from ${describeSource(own)}; edit that file`;
-  throw new RestError(409, message, { reason: 'read_only' });
+  throw new ApiError(409, message, { reason: 'read_only' });
 }
 
 /** The root's objects are in force here too, but no write here can touch them. */
@@ -103,7 +103,7 @@ async function rootWarnings(
   const staysMember = mayRead && revokes !== undefined && roots.some(({ spec }) => holds(spec, 'members', revokes));
   if (staysMember || (!own && verb !== 'put')) {
     const beside = own ? `, beside ${describeSource(own)}` : '';
-    throw new RestError(409, `${message}${beside}; change it in the root namespace`, { reason: 'duplicate_id' });
+    throw new ApiError(409, `${message}${beside}; change it in the root namespace`, { reason: 'duplicate_id' });
   }
   return [message];
 }

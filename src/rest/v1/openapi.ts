@@ -1,11 +1,11 @@
 import { extensionFields } from '../../policy/keto-document.ts';
 import { limits } from '../../input/limits.ts';
 import { effects, flavors } from '../../policy/model.ts';
+import { appCheckSchema, filterSchema } from '../../request/apps/bodies.ts';
 import { requestSchema } from '../../request/described-request.ts';
 import { assumedSchema } from '../../request/question.ts';
 import {
   adminSecurity,
-  checkFields,
   errorResponses,
   jsonSchemaOf,
   objectOf,
@@ -52,23 +52,63 @@ const traces = listOf(objectWith({ ...heading, findings: listOf(finding), failed
 const verdict = { allowed: flag, reason: text, policies: described(traces, 'The first few that decided.') };
 const complete = described(flag, 'False if some policy was too costly to look at.');
 const warnings = described(texts, 'Values of the question that look like patterns, and were taken literally.');
-const answer = objectOf({ allowed: flag, reason: { ...text, enum: ['too_costly'] } }, ['allowed']);
+const reason = described(text, 'Such as allowed, explicit_deny, no_match, too_costly or bad_token.');
+const answer = { allowed: flag, reason };
+const exampleCheck = { subject: 'alice', resource: 'blog_posts:1', action: 'read' };
+const appCheck = { ...jsonSchemaOf(appCheckSchema), additionalProperties: false, example: exampleCheck };
 
 export const checkRoute = {
   tags: ['checks'],
   operationId: 'check',
   summary: 'Decide a check by the policies of all flavors',
-  body: shared('Check'),
-  response: { 200: described(answer, 'Allowed or denied'), ...errorResponses(400, 404, 413, 503) },
+  body: appCheck,
+  response: {
+    200: described(
+      objectOf({ ...answer, id: described(text, "That of the decision's log line.") }, ['allowed', 'reason', 'id']),
+      'Allowed or denied',
+    ),
+    ...errorResponses(400, 404, 413, 503),
+  },
 };
 
 export const batchRoute = {
   tags: ['checks'],
   operationId: 'checkBatch',
   summary: 'Decide several checks from one state',
-  body: objectOf({ checks: { ...listOf(shared('Check')), maxItems: limits.checksInBatch } }, ['checks']),
+  body: {
+    ...objectOf({ checks: { ...listOf(appCheck), maxItems: limits.checksInBatch } }, ['checks']),
+    example: { checks: [exampleCheck, { ...exampleCheck, action: 'delete' }] },
+  },
   response: {
-    200: described(objectOf({ results: listOf(answer) }, ['results']), 'The answers, in order'),
+    200: described(
+      objectOf({ results: listOf(objectOf(answer, ['allowed', 'reason'])) }, ['results']),
+      'The answers, in order',
+    ),
+    ...errorResponses(400, 404, 413, 503),
+  },
+};
+
+export const filterRoute = {
+  tags: ['checks'],
+  operationId: 'filter',
+  summary: 'Keep the resources on which a caller may take an action',
+  body: {
+    ...jsonSchemaOf(filterSchema),
+    additionalProperties: false,
+    example: { subject: 'alice', action: 'read', resources: ['blog_posts:1', 'blog_posts:2'] },
+  },
+  response: {
+    200: described(
+      objectOf(
+        {
+          allowed: described(texts, 'In the order in which they were given.'),
+          complete: described(flag, 'False if a resource was left out because it was too costly to decide.'),
+          reason: described(text, 'Only where no policy was asked, such as bad_token.'),
+        },
+        ['allowed', 'complete'],
+      ),
+      'The resources that are allowed',
+    ),
     ...errorResponses(400, 404, 413, 503),
   },
 };
@@ -84,7 +124,7 @@ export const explainRoute = {
     oneOf: [
       {
         ...objectOf({
-          ...checkFields,
+          ...appCheck.properties,
           ...assumed,
           flavor: described(heading.flavor, "Decides as that flavor's Keto route does."),
         }),

@@ -117,7 +117,7 @@ test('with the API server out of reach it starts, refuses, and turns ready once 
 
   await cluster.apiServer.start();
   await sidecar.ready();
-  expect(await (await sidecar.call('/v1/check', webReads('/orders/1'))).json()).toEqual({ allowed: true });
+  expect(await (await sidecar.call('/v1/check', webReads('/orders/1'))).json()).toMatchObject({ allowed: true });
   await sidecar.stop();
   expect(await sidecar.passes('startup')).toBe(false);
 });

@@ -19,7 +19,7 @@ test('every route in the API document but the open ones is closed to a caller wi
         const { status } = await call(`${method.toUpperCase()} ${prefix}${path.replace(/{\w+}/g, 'glob')}`, {});
         expect(status === 401, `${method} ${path}`).toBe(security !== undefined);
       }
-      if (!security && !path.startsWith('/v1/check')) open.push(path);
+      if (!security && !/^\/(v1\/(check|filter)|access\/|\.well-known\/)/.test(path)) open.push(path);
     }
   }
   expect(open.sort()).toEqual([`${keto}/{flavor}/allowed`, '/health/alive', '/health/ready', '/metrics', '/version']);

@@ -65,11 +65,11 @@ it('refuses a public policy outside publicNamespaces, and warns of a deny that h
   expect(warnings).toContainEqual(expect.stringContaining('denies nothing'));
 });
 
-it('takes groups in a check, a batch, an explanation and what-can, and no claims or time in a check', async () => {
+it('takes groups in a check, a batch, an explanation and what-can, and no time in a check', async () => {
   const { call } = await instance({ objects: [policy({ id: 'p', subjects: ['group:support'] })] });
   const groups = ['group:support'];
-  expect((await call('POST /v1/check', { ...asked, groups })).body).toEqual({ allowed: true });
-  expect((await call('POST /v1/check/batch', { checks: [asked, { ...asked, groups }] })).body.results).toEqual([
+  expect((await call('POST /v1/check', { ...asked, groups })).body).toMatchObject({ allowed: true });
+  expect((await call('POST /v1/check/batch', { checks: [asked, { ...asked, groups }] })).body.results).toMatchObject([
     { allowed: false },
     { allowed: true },
   ]);
@@ -81,12 +81,7 @@ it('takes groups in a check, a batch, an explanation and what-can, and no claims
   expect((await call('GET /v1/permissions?subject=maria&group=a&group=group:support')).body.permissions).toMatchObject([
     { id: 'p', group: groups[0] },
   ]);
-  for (const more of [
-    { claims: {} },
-    { at: narrowing.notBefore },
-    { groups: [1] },
-    { groups: Array(1001).fill('a') },
-  ]) {
+  for (const more of [{ at: narrowing.notBefore }, { groups: [1] }, { groups: Array(1001).fill('a') }]) {
     expect((await call('POST /v1/check', { ...asked, ...more })).status).toBe(400);
   }
 });

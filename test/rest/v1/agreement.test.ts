@@ -164,7 +164,7 @@ it.each(['default', ...worlds])("Keto's routes agree with explain and /v1/check 
       }),
     );
     const allowed = reasons.includes('allowed') && !reasons.includes('explicit_deny');
-    expect(await (await post('v1/check', check)).json(), JSON.stringify(check)).toEqual({ allowed });
+    expect(await (await post('v1/check', check)).json(), JSON.stringify(check)).toMatchObject({ allowed });
   }
 });
 

@@ -29,13 +29,19 @@ describe('checks', () => {
   it('answer 200 either way, in the namespace of the path', async () => {
     const { call } = await instance({ objects });
     expect(await call('POST /v1/check', write)).toMatchObject({ status: 200, body: { allowed: false } });
-    expect((await call(inShop('POST /v1/check'), write)).body).toEqual({ allowed: true });
+    expect((await call(inShop('POST /v1/check'), write)).body).toMatchObject({ allowed: true });
   });
 
   it('come back from a batch in order, and are each recorded', async () => {
     const { call, decisions } = await instance({ objects });
     const { body } = await call('POST /v1/check/batch', { checks: [write, read, {}] });
-    expect(body).toEqual({ results: [{ allowed: false }, { allowed: true }, { allowed: false }] });
+    expect(body).toEqual({
+      results: [
+        { allowed: false, reason: 'no_match' },
+        { allowed: true, reason: 'allowed' },
+        { allowed: false, reason: 'no_match' },
+      ],
+    });
     expect(decisions.map(({ action, reason }) => `${action} ${reason}`)).toEqual([
       'write no_match',
       'read allowed',
@@ -112,15 +118,17 @@ it.each<[string, unknown, string]>([
   expect(await call(route, body)).toMatchObject({ status: 400, body: { message: expect.stringContaining(cause) } });
 });
 
-it.each<[string, object?]>([['POST /v1/check', read], ['POST /v1/check/batch', { checks: [read] }], ...revealing])(
-  '%s gives no answer before the policies are loaded, or for a namespace that is not held',
-  async (route, body) => {
-    const unready = await instance({ objects, store: { unready: () => 'loading' } });
-    expect((await unready.call(route, body)).status).toBe(503);
-    const narrow = await instance({ objects, store: { holds: (namespace) => namespace === 'default' } });
-    expect((await narrow.call(inShop(route), body)).status).toBe(404);
-  },
-);
+it.each<[string, object?]>([
+  ['POST /v1/check', read],
+  ['POST /v1/check/batch', { checks: [read] }],
+  ['POST /v1/filter', { subject: 'maria', action: 'read', resources: [] }],
+  ...revealing,
+])('%s gives no answer before the policies are loaded, or for a namespace that is not held', async (route, body) => {
+  const unready = await instance({ objects, store: { unready: () => 'loading' } });
+  expect((await unready.call(route, body)).status).toBe(503);
+  const narrow = await instance({ objects, store: { holds: (namespace) => namespace === 'default' } });
+  expect((await narrow.call(inShop(route), body)).status).toBe(404);
+});
 
 describe('who may call', () => {
   /** A token is the names of the namespaces that it may read. */
@@ -163,7 +171,9 @@ describe('who may call', () => {
 
 it('describes every route in the OpenAPI document', async () => {
   const { paths } = (await (await instance()).call('GET /openapi.json')).body;
-  const own = ['check', 'check/batch', 'explain', 'permissions', 'subjects', 'policies'].map((name) => `/v1/${name}`);
+  const own = ['check', 'check/batch', 'filter', 'explain', 'permissions', 'subjects', 'policies'].map(
+    (name) => `/v1/${name}`,
+  );
   expect(Object.keys(paths)).toEqual(expect.arrayContaining(own));
   expect(paths['/v1/explain'].post.security).toEqual([{ bearer: [] }]);
 });
