@@ -2,8 +2,10 @@ import type { Budget } from '../pacing/budget.ts';
 import type { Check } from '../policy/check.ts';
 import type { PolicyExtras } from '../policy/compile.ts';
 import { matches } from '../patterns/list.ts';
+import { isTarget } from '../policy/targets.ts';
 import { holdsFor } from '../policy/truth.ts';
 import { phaseAt } from '../policy/validity.ts';
+import type { FailedPart } from './decision.ts';
 import type { Candidate, PolicyTraits } from './entry.ts';
 import type { Membership } from './membership.ts';
 import { evaluateWhen } from './when.ts';
@@ -18,17 +20,19 @@ export interface MatchInput {
 
 const workOfCondition = 20;
 
-/** Whether a policy applies to a check, in the form that decisions take. A test holds it to the policy's formula. */
-export function applies(policy: Candidate, input: MatchInput): boolean {
+/** What keeps a policy from applying. `lists` stands for its flavor, subjects, resources and actions. */
+export type Obstacle = 'lists' | FailedPart;
+
+/** `undefined` where the policy applies. This is the form that decisions take, and a test holds it to the policy's formula. */
+export function obstacleTo(policy: Candidate, input: MatchInput): Obstacle | undefined {
   const { check, budget } = input;
-  return (
+  const listsMatch =
     isSeen(policy, input) &&
     matches(policy.actions, check.action, budget) &&
     matches(policy.resources, check.resource, budget) &&
-    matchesSubject(policy, input) &&
-    conditionsHold(policy, input) &&
-    (!policy.extras || extrasHold(policy, policy.extras, input))
-  );
+    matchesSubject(policy, input);
+  if (!listsMatch) return 'lists';
+  return obstacleInConditions(policy, input) ?? (policy.extras && obstacleInExtras(policy, policy.extras, input));
 }
 
 /** Keto's routes see one flavor. But a team must not get past a root deny by choosing another. */
@@ -47,20 +51,25 @@ function matchesSubject(policy: Candidate, { check, membership, budget }: MatchI
 }
 
 /** The policy's `targets` are among them. */
-function conditionsHold({ effect, conditions }: Candidate, { check, budget }: MatchInput): boolean {
-  for (const { test } of conditions) {
-    if (!budget.spend(workOfCondition) || !holdsFor(effect, test(check, budget))) return false;
+function obstacleInConditions({ effect, conditions }: Candidate, { check, budget }: MatchInput): Obstacle | undefined {
+  for (const condition of conditions) {
+    if (!budget.spend(workOfCondition) || !holdsFor(effect, condition.test(check, budget)))
+      return isTarget(condition) ? 'targets' : 'conditions';
   }
-  return true;
+  return undefined;
 }
 
-function extrasHold(policy: Candidate, { withoutRequest, validity, when }: PolicyExtras, input: MatchInput): boolean {
+function obstacleInExtras(
+  policy: Candidate,
+  { withoutRequest, validity, when }: PolicyExtras,
+  input: MatchInput,
+): Obstacle | undefined {
   const { check, budget } = input;
   if (withoutRequest && !check.context.request) {
     const { actions, resources } = withoutRequest;
-    if (!actions.matches(check.action, budget) || !resources.matches(check.resource, budget)) return false;
+    if (!actions.matches(check.action, budget) || !resources.matches(check.resource, budget)) return 'lists';
   }
-  if (phaseAt(validity, check.time) !== 'Valid') return false;
+  if (phaseAt(validity, check.time) !== 'Valid') return 'time';
   const result = when ? evaluateWhen(when, policy, input) : true;
-  return holdsFor(policy.effect, typeof result === 'boolean' ? result : 'unknown');
+  return holdsFor(policy.effect, typeof result === 'boolean' ? result : 'unknown') ? undefined : 'when';
 }

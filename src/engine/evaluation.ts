@@ -1,8 +1,8 @@
 import type { Budget } from '../pacing/budget.ts';
 import { respell, type Check, type Context } from '../policy/check.ts';
 import type { Effect, Policy } from '../policy/model.ts';
-import { applies, type MatchInput } from './applies.ts';
-import type { Verdict } from './decision.ts';
+import { obstacleTo, type MatchInput } from './applies.ts';
+import type { Almost, FailedPart, Verdict } from './decision.ts';
 import { inForce, type Candidate, type PolicyEntry } from './entry.ts';
 import { Membership } from './membership.ts';
 import { HashedText } from './index/hashed-text.ts';
@@ -10,6 +10,7 @@ import { searchTree, type Search } from './index/search.ts';
 import type { Scope, TreeName } from './namespace.ts';
 
 export const mostPoliciesNamed = 5;
+const mostAlmost = 3;
 const workOfCandidate = 20;
 const noMatch: Verdict = { allowed: false, reason: 'no_match', policies: [] };
 
@@ -47,6 +48,7 @@ export class Evaluation implements Search, MatchInput {
   private readonly found: Policy[] = [];
   private enough = mostPoliciesNamed;
   private tooCostly: Policy | undefined;
+  private almost: Almost[] | undefined;
 
   constructor(check: Check, scope: Scope, budget: Budget) {
     this.check = check;
@@ -79,21 +81,28 @@ export class Evaluation implements Search, MatchInput {
     // With no budget left there may be a deny that was not tried, so no allow counts.
     if (!this.budget.exhausted) this.search(allows);
     if (this.found.length > 0) return { allowed: true, reason: 'allowed', policies: this.found };
-    if (!this.budget.exhausted) return noMatch;
+    if (!this.budget.exhausted) return this.almost ? { ...noMatch, almost: this.almost } : noMatch;
     return { allowed: false, reason: 'too_costly', policies: this.tooCostly ? [this.tooCostly] : [] };
   }
 
   visit(candidate: Candidate, entry: PolicyEntry): boolean {
     const { budget, scope } = this;
     const isInForce = !scope.changing || inForce(entry, scope.revision);
-    const doesApply = budget.spend(workOfCandidate) && isInForce && applies(candidate, this);
+    const obstacle = budget.spend(workOfCandidate) && isInForce ? obstacleTo(candidate, this) : 'lists';
     const { object } = candidate;
     if (budget.exhausted) {
       this.tooCostly ??= object;
       return true;
     }
-    if (doesApply && !this.found.includes(object)) this.found.push(object);
+    if (obstacle === undefined) {
+      if (!this.found.includes(object)) this.found.push(object);
+    } else if (obstacle !== 'lists' && this.effect === 'allow') this.noteAlmost(object, obstacle);
     return this.found.length >= this.enough;
+  }
+
+  private noteAlmost(policy: Policy, failed: FailedPart): void {
+    const almost = (this.almost ??= []);
+    if (almost.length < mostAlmost && !almost.some((other) => other.policy === policy)) almost.push({ policy, failed });
   }
 
   private search(tree: TreeName): void {

@@ -179,3 +179,8 @@ function compileTargetList(
     },
   };
 }
+
+/** A condition that was written with the targets' type is of an unknown type, and has no prefixes. */
+export function isTarget({ prefixes, condition }: CompiledCondition): boolean {
+  return prefixes !== undefined && condition.type === targetType;
+}

@@ -1,4 +1,4 @@
-import type { Decision, Verdict } from '../engine/decision.ts';
+import type { Almost, Decision, Verdict } from '../engine/decision.ts';
 import { wasShed, whenDecided } from '../engine/fairness.ts';
 import { quote } from '../input/problem.ts';
 import type { Steps } from '../pacing/steps.ts';
@@ -35,6 +35,7 @@ export interface Outcome {
   readonly check?: Check | undefined;
   /** The check of a request without an identity, where no public policy let it in. */
   readonly anonymousCheck?: Check | undefined;
+  readonly almost?: readonly Almost[] | undefined;
   readonly dryRun?: Verdict | undefined;
   readonly detail?: string | undefined;
   /** For the backend, from the token's claims. */
@@ -133,6 +134,7 @@ function outcomeOf(check: Check, decision: Decision, headers?: Outcome['headers'
     reason,
     namespace: check.namespace,
     policies,
+    almost: decision.almost,
     check,
     dryRun,
     detail,

@@ -33,6 +33,7 @@ export function recordOf(asked: Asked, outcome: Outcome, circumstances: Circumst
     reason: outcome.reason,
     detail: outcome.detail,
     policies: outcome.policies,
+    almost: outcome.almost,
     letThrough: circumstances.letThrough,
     dryRun: outcome.dryRun,
     milliseconds: circumstances.milliseconds,

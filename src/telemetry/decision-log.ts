@@ -66,11 +66,16 @@ function lineOf(record: DecisionRecord, mappingDigest: string | undefined): obje
     reason: record.reason,
     detail: record.detail,
     policies: record.policies.map(nameOf),
+    almost: record.reason === 'no_match' ? almostOf(record) : undefined,
     letThrough: flag(record.letThrough),
     dryRun: dryRun && { allowed: dryRun.allowed, reason: dryRun.reason, policies: dryRun.policies.map(nameOf) },
     // It comes last, so that a reader can tell a whole line of the text format from one that was cut short.
     durationMs: Math.round(record.milliseconds * 1000) / 1000,
   };
+}
+
+function almostOf({ almost = [] }: DecisionRecord): object[] {
+  return almost.map(({ policy, failed }) => ({ policy: nameOf(policy), failed }));
 }
 
 function attributesOf(request: RequestValues, subject: string): Record<string, unknown> {

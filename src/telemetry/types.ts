@@ -1,5 +1,5 @@
 import type { Logger as Pino } from 'pino';
-import type { Verdict } from '../engine/decision.ts';
+import type { Almost, Verdict } from '../engine/decision.ts';
 import type { RequestValues } from '../policy/attributes.ts';
 import type { Spelling } from '../policy/check.ts';
 import type { Flavor, Policy } from '../policy/model.ts';
@@ -46,6 +46,7 @@ export interface DecisionRecord {
   /** Names the cause of a refusal. Never holds a query string, a token or a header's value. */
   readonly detail?: string | undefined;
   readonly policies: readonly Policy[];
+  readonly almost?: readonly Almost[] | undefined;
   /** A denial that the instance's dry-run let through. */
   readonly letThrough?: boolean | undefined;
   /** What dry-run policies would have made of the check. */

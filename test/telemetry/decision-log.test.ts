@@ -23,7 +23,7 @@ test.each([
 
 test('a field that the request lacks is left out', () => {
   expect(Object.keys(lineFor({ destination: {}, host: 'no host' })).join(' ')).toBe(
-    'level time logVersion id requestId entryPoint namespace subject resource action mapping allowed reason detail policies durationMs msg',
+    'level time logVersion id requestId entryPoint namespace subject resource action mapping allowed reason detail policies almost durationMs msg',
   );
 });
 

@@ -1,7 +1,7 @@
 import type { CompiledCondition } from '../conditions.ts';
 import type { CompiledPolicy } from '../compile.ts';
 import type { Policy, PolicySpec } from '../model.ts';
-import { targetType } from '../targets.ts';
+import { isTarget } from '../targets.ts';
 import type { Validity } from '../validity.ts';
 import { conditionFormula, targetFormula } from './conditions.ts';
 import { and, isOfType, not, or, type Formula } from './formula.ts';
@@ -36,7 +36,7 @@ export function* clausesOf(policy: Compiled): Generator<Clause, void, void> {
   const isNamed = { kind: 'name', language: policy.subjects } as const;
   yield { part: 'subject', formula: isPublic || and(effect === 'deny' || hasIdentity, isNamed) };
   for (const condition of policy.conditions) {
-    yield condition.prefixes && condition.condition.type === targetType
+    yield isTarget(condition)
       ? { part: 'target', condition, formula: targetFormula(policy.object.spec, condition.condition.key) }
       : { part: 'condition', condition, formula: conditionFormula(condition) };
   }

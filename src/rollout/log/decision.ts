@@ -13,6 +13,7 @@ const flavor = z.enum(flavors).optional();
 
 export const decisionSchema = z.object({
   logVersion: z.int().min(1).default(1),
+  id: text,
   time: z.iso.datetime({ offset: true }),
   entryPoint: z.enum(['envoy', 'forward_auth', 'rest']),
   namespace: z.string(),
@@ -33,6 +34,7 @@ export const decisionSchema = z.object({
   reason: z.string(),
   detail: text,
   policies: z.array(z.string()).default([]),
+  almost: z.array(z.object({ policy: z.string(), failed: z.string() })).optional(),
   letThrough: flag,
   dryRun: z.object({}).optional(),
 });
