@@ -20,7 +20,7 @@ const unit = {
   setupFiles,
   // The property tests make much short-lived garbage, and no core is free to help collect it.
   execArgv: ['--min-semi-space-size=32', '--max-semi-space-size=64', '--single-threaded-gc'],
-  testTimeout: minutes,
+  testTimeout: process.env.DEPTH ? 10 * minutes : minutes,
   hookTimeout: minutes,
 };
 

@@ -52,6 +52,8 @@ test.each(runs)(
       for (let n = 0; n < 80; n++) compare(held);
     }
 
+    // In some worlds few checks meet a deny.
+    for (let n = 0; n < 5000 && reasons.size < 3; n++) compare(held);
     expect(reasons).toEqual(new Set(['allowed', 'explicit_deny', 'no_match']));
     runNow(engine.apply({ put: [], remove: held.map(({ key }) => key) }));
     expect(engine.counts.AccessPolicy).toEqual({ valid: 0, invalid: 0 });

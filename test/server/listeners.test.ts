@@ -155,7 +155,7 @@ async function outcomeOf(name: string, { sent, then }: Row, alpn?: string[]): Pr
   socket.write(sent, 'latin1');
   then?.(socket);
   try {
-    await eventually(() => expect([ended, accepted.get(key)?.destroyed], received).toEqual([true, true]), 20_000);
+    await eventually(() => expect([ended, accepted.get(key)?.destroyed], received).toEqual([true, true]));
   } finally {
     socket.destroy();
   }
@@ -195,6 +195,17 @@ describe.concurrent('refuses, and holds no socket afterwards', () => {
   });
 });
 
+test('keeps a gRPC connection that is idle but answers pings', async () => {
+  const client = connectGrpc(listeners.get('grpc')!.address);
+  await client.health();
+  const socket = [...accepted.values()].findLast(({ destroyed }) => !destroyed)!;
+  // This row takes a ping and its time limit, which outlasts the limit on a handshake.
+  await outcomeOf('grpc', rows['an HTTP/2 handshake, then silence']!);
+  expect(socket.destroyed).toBe(false);
+  client.close();
+});
+
+// Not beside the table above: these floods hold up the event loop, on a busy machine for longer than the time limits.
 test.concurrent.each([
   ['ops', head('GET /metrics')],
   ['forwardAuth', head('GET /')],
@@ -207,16 +218,6 @@ test.concurrent.each([
   socket.write((name === 'grpc' ? handshake : '') + request.repeat(2000), 'latin1');
   await eventually(() => expect(accepted.get(key)?.destroyed).toBe(true));
   socket.destroy();
-});
-
-test('keeps a gRPC connection that is idle but answers pings', async () => {
-  const client = connectGrpc(listeners.get('grpc')!.address);
-  await client.health();
-  const socket = [...accepted.values()].findLast(({ destroyed }) => !destroyed)!;
-  // This row takes a ping and its time limit, which outlasts the limit on a handshake.
-  await outcomeOf('grpc', rows['an HTTP/2 handshake, then silence']!);
-  expect(socket.destroyed).toBe(false);
-  client.close();
 });
 
 test('has logged no error, and still answers', async () => {
