@@ -91,5 +91,6 @@ export const flavorRules: readonly WarningRule<ListItem>[] = [
     /(?<![*\\])\*(?!\*)/.test(item.text) && {
       message: 'looks like a URL path, but the glob flavor divides text at ":", so "*" crosses "/"',
       help: 'use the path flavor',
+      missesNothing: true,
     },
 ];

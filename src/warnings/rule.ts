@@ -9,7 +9,11 @@ export interface Warning extends Problem {
 }
 
 /** What is wrong, and the fix. A warning without a fix is not worth reading. */
-export type Advice = Pick<Problem, 'message'> & { readonly help: string };
+export interface Advice extends Pick<Problem, 'message'> {
+  readonly help: string;
+  /** In a deny, the pattern still matches all that was meant. */
+  readonly missesNothing?: boolean;
+}
 
 /** Looks at something that is valid, and says if it probably does not do what its author meant. */
 export type WarningRule<Input> = (input: Input) => Advice | false | undefined;

@@ -44,7 +44,11 @@ const percentEscape: WarningRule<PathText> = (path) => {
   if (!/%(?!2F)[\da-fA-F]{2}/.test(path.outside)) return false;
   const [plain, withSlashKept] = [plainSpelling(path, '/'), plainSpelling(path, '%2F')];
   const other = plain === withSlashKept ? '' : `, or ${quote(withSlashKept)} for the encoded slash of path.allow`;
-  return { message: 'has a percent-escape, but a request is decoded first', help: `write ${quote(plain)}${other}` };
+  return {
+    message: 'has a percent-escape, but a request is decoded first',
+    help: `write ${quote(plain)}${other}`,
+    missesNothing: true,
+  };
 };
 
 const queryOrFragment: WarningRule<PathText> = ({ text, outside, flavor }) => {
