@@ -20,8 +20,16 @@ const examples: Record<string, readonly string[]> = {
     'ketogate check --policies examples/quickstart users:maria articles:7 read',
     'ketogate check -c examples/recipes/ketogate.yaml --policies examples/recipes --path /orders/42 \\\n    --claims \'{"sub": "maria", "groups": ["support"]}\' --explain',
   ],
-  validate: ['ketogate validate --strict examples/recipes'],
+  validate: [
+    'ketogate validate --strict examples/recipes',
+    'ketogate validate --analyze -c examples/review/ketogate.yaml examples/review/new',
+  ],
   test: ['ketogate test examples/recipes', 'ketogate test examples/roles --junit results.xml'],
+  diff: [
+    'ketogate diff -c examples/review/ketogate.yaml examples/review/old examples/review/new',
+    'ketogate diff --base origin/main policies --root-namespace ketogate --format markdown --fail-on gained',
+    'kubectl get acp,acr -A -o yaml | ketogate diff - policies --root-namespace ketogate',
+  ],
   suggest: [
     'ketogate suggest monday.log.gz tuesday.log.gz --policies policies --min-count 5',
     `${clusterLog} |\n    ketogate suggest - --root-namespace ketogate > suggested.yaml`,

@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { InputError } from '../input/problem.ts';
 import { addCheckCommand } from './commands/check.ts';
 import { addConvertCommand } from './commands/convert.ts';
+import { addDiffCommand } from './commands/diff.ts';
 import { addEnginesCommand } from './commands/engines.ts';
 import { addMigrateCommand } from './commands/migrate.ts';
 import { addReplayCommand } from './commands/replay.ts';
@@ -10,6 +11,7 @@ import { addSuggestCommand } from './commands/suggest.ts';
 import { addTestCommand } from './commands/test.ts';
 import { addValidateCommand } from './commands/validate.ts';
 import { addHelpExamples } from './help-examples.ts';
+import { throwUsageError } from './verdict.ts';
 import { version } from '../server/version.ts';
 
 /** A file in `commands` only declares its flags and imports its work late, so no command pays for another. */
@@ -19,11 +21,12 @@ export function createProgram(): Command {
     .option('-c, --config <file>', 'the configuration, YAML or JSON, or a folder that may hold config.yaml')
     .version(version)
     .configureHelp({ showGlobalOptions: true })
-    .exitOverride();
+    .exitOverride(throwUsageError);
   addServeCommand(program);
   addCheckCommand(program);
   addValidateCommand(program);
   addTestCommand(program);
+  addDiffCommand(program);
   addSuggestCommand(program);
   addReplayCommand(program);
   addConvertCommand(program);

@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import type * as z from 'zod';
 import { describeIn, type Document } from '../input/document.ts';
 import { describeProblem, InputError, type Problem } from '../input/problem.ts';
 import { isMapping, parseShape } from '../input/shape.ts';
@@ -10,11 +11,15 @@ import { configSchema, type Config } from './schema.ts';
 
 export type { ConfigFlags };
 
+type Settings = z.output<typeof configSchema>;
+
 export interface LoadedConfig {
   readonly config: Config;
   readonly warnings: readonly string[];
   /** False where `rootNamespace` only has its default. */
   readonly rootIsNamed: boolean;
+  /** Whether a file or a variable says how requests are mapped, if only by leaving the defaults. */
+  readonly mappingIsKnown: boolean;
 }
 
 const podNamespaceFile = '/var/run/secrets/kubernetes.io/serviceaccount/namespace';
@@ -27,20 +32,28 @@ export async function loadConfig(flags: ConfigFlags, environment: NodeJS.Process
 
   const overrides = [...fromEnvironment(environment), ...fromFlags(flags)];
   const written = document ? withFilesBeside(document.file, withoutKetoOnlyKeys(document, warnings)) : {};
+  const settings = parseSettings(written, overrides, document);
+  const inPod = Boolean(environment.KUBERNETES_SERVICE_HOST);
+  const namespace = settings.namespace ?? (inPod ? await podNamespace() : 'default');
+  const dsn = settings.dsn ?? defaultDsn(environment, inPod, warnings);
+  const config = { ...settings, dsn, namespace, rootNamespace: settings.rootNamespace ?? namespace };
+  const mappingIsKnown = document !== undefined || overrides.some(({ path }) => path[0] === 'mapping');
+  return { config, warnings, rootIsNamed: settings.rootNamespace !== undefined, mappingIsKnown };
+}
+
+/** What a file says by itself, wherever it lies and whatever overrides it. Throws an `InputError`. */
+export function settingsIn(document: Document | undefined): Settings {
+  return parseSettings(document ? withoutKetoOnlyKeys(document, []) : {}, [], document);
+}
+
+function parseSettings(written: unknown, overrides: readonly Override[], document: Document | undefined): Settings {
   const merged = [...convertedFromText(written), ...overrides].reduce<unknown>(
     (all, { path, value }) => withValue(all, path, value),
     written,
   );
   const parsed = parseShape(configSchema, normalizeLogSettings(merged));
-  if (!parsed.ok)
-    throw new InputError(parsed.problems.map((problem) => locate(problem, overrides, document)).join('\n'));
-
-  const settings = parsed.value;
-  const inPod = Boolean(environment.KUBERNETES_SERVICE_HOST);
-  const namespace = settings.namespace ?? (inPod ? await podNamespace() : 'default');
-  const dsn = settings.dsn ?? defaultDsn(environment, inPod, warnings);
-  const config = { ...settings, dsn, namespace, rootNamespace: settings.rootNamespace ?? namespace };
-  return { config, warnings, rootIsNamed: settings.rootNamespace !== undefined };
+  if (parsed.ok) return parsed.value;
+  throw new InputError(parsed.problems.map((problem) => locate(problem, overrides, document)).join('\n'));
 }
 
 function defaultDsn({ DATABASE_URL }: NodeJS.ProcessEnv, inPod: boolean, warnings: string[]): string {

@@ -11,10 +11,26 @@ export interface Listing {
   changedAt: number;
 }
 
+type Stamped = Pick<BigIntStats, 'ino' | 'size' | 'mtimeNs' | 'ctimeNs'>;
+export type FileStats = Stamped & Pick<BigIntStats, 'dev' | 'ctimeMs' | 'isFile' | 'isDirectory'>;
+
+/** Where files are listed: the disk, or a revision of a repository. It fails with the codes of `node:fs`. */
+export interface FileSystem {
+  stat(path: string): FileStats | Promise<FileStats>;
+  readdir(folder: string): Promise<string[]>;
+  isLink(path: string): Promise<boolean>;
+}
+
+const disk: FileSystem = {
+  stat: (path) => stat(path, { bigint: true }),
+  readdir: (folder) => readdir(folder),
+  isLink: async (path) => (await lstat(path)).isSymbolicLink(),
+};
+
 const documentName = /\.(ya?ml|json)$/i;
 const statsAtOnce = 16;
 
-export function stampOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
+export function stampOf({ ino, size, mtimeNs, ctimeNs }: Stamped): string {
   return [mtimeNs, ctimeNs, ino, size].join(':');
 }
 
@@ -27,17 +43,17 @@ export function modifiedAt(stamp: string): number {
  * The files named, and the YAML and JSON files below the folders named, each once. Links are followed. Names that start
  * with a dot are ignored, which leaves out editors' files and the `..data` of a ConfigMap volume.
  */
-export async function listFiles(paths: readonly string[]): Promise<Listing> {
+export async function listFiles(paths: readonly string[], system = disk): Promise<Listing> {
   const listing: Listing = { files: new Map(), problems: [], changedAt: 0 };
   const seen = new Set<string>();
 
-  async function look(path: string, named: boolean): Promise<BigIntStats | undefined> {
+  async function look(path: string, named: boolean): Promise<FileStats | undefined> {
     const wanted = named || documentName.test(path);
     try {
-      const stats = await stat(path, { bigint: true });
+      const stats = await system.stat(path);
       return named || stats.isDirectory() || (wanted && stats.isFile()) ? stats : undefined;
     } catch (error) {
-      if (named || (await hidesDocuments(path, error))) listing.problems.push(...problemsOf(path, error));
+      if (named || (await hidesDocuments(path, error, system))) listing.problems.push(...problemsOf(path, error));
       return undefined;
     }
   }
@@ -58,7 +74,7 @@ export async function listFiles(paths: readonly string[]): Promise<Listing> {
   }
 
   async function enter(folder: string): Promise<void> {
-    const names = await readdir(folder).catch((error: unknown) => {
+    const names = await system.readdir(folder).catch((error: unknown) => {
       listing.problems.push(...problemsOf(folder, error));
       return [];
     });
@@ -74,8 +90,8 @@ export async function listFiles(paths: readonly string[]): Promise<Listing> {
 }
 
 /** An unreadable entry is harmless only if it was just deleted, or is a broken link that is not named like a document. */
-async function hidesDocuments(path: string, error: unknown): Promise<boolean> {
+async function hidesDocuments(path: string, error: unknown, system: FileSystem): Promise<boolean> {
   if (codeOf(error) !== 'ENOENT') return true;
   if (extname(path) !== '' && !documentName.test(path)) return false;
-  return (await lstat(path).catch(() => undefined))?.isSymbolicLink() ?? false;
+  return system.isLink(path).catch(() => false);
 }

@@ -18,11 +18,27 @@ export interface ManifestInFile {
   readonly document: Document;
 }
 
+/** A document that is meant for us, but has the wrong shape. */
+export interface Malformed {
+  readonly document: Document;
+  readonly problems: readonly FileProblem[];
+}
+
+/** Files to read, wherever they are kept. */
+export interface Sources {
+  readonly files: readonly string[];
+  /** All that kept a file from being listed. */
+  readonly problems: readonly FileProblem[];
+  read(file: string): Promise<Uint8Array>;
+}
+
 export interface ManifestFiles {
   readonly files: readonly string[];
   readonly manifests: readonly ManifestInFile[];
   /** All that kept a file or a document from being read. With any of these, `manifests` is not the whole set. */
   readonly problems: readonly FileProblem[];
+  /** Their problems are among `problems`. */
+  readonly malformed: readonly Malformed[];
   /** About the files as written, such as an empty one. `validate` in warnings/warnings.ts has those about a spec. */
   readonly warnings: readonly FileProblem[];
 }
@@ -39,26 +55,38 @@ const ourLists: readonly unknown[] = kinds.map((kind) => `${kind}List`);
 
 /** Reads files and folders of manifests. One that names no namespace gets `namespace`. */
 export async function readManifestFiles(paths: readonly string[], namespace: string): Promise<ManifestFiles> {
-  const listing = await listFiles(paths);
+  return readManifests(await sourcesAt(paths), namespace);
+}
+
+export async function sourcesAt(paths: readonly string[]): Promise<Sources> {
+  const { files, problems } = await listFiles(paths);
+  return { files: [...files.keys()], problems, read: (file) => readFile(file) };
+}
+
+export async function readManifests(sources: Sources, namespace: string): Promise<ManifestFiles> {
+  const { files } = sources;
   const manifests: ManifestInFile[] = [];
-  const problems = [listing.problems];
+  const problems = [sources.problems];
+  const malformed: Malformed[][] = [];
   const warnings: FileProblem[][] = [];
   const defaults: ManifestDefaults = { store: 'policies', namespace, created: () => manifests.length };
-  for (const file of listing.files.keys()) {
+  for (const file of files) {
     const reader = new ManifestReader(file, defaults, (manifest) => manifests.push(manifest));
-    await readFile(file).then(
+    await sources.read(file).then(
       (content) => runPaced(reader.read(content)),
       (error: unknown) => reader.problems.push(...problemsOf(file, error)),
     );
     problems.push(reader.problems);
+    malformed.push(reader.malformed);
     warnings.push(reader.isEmpty ? [{ file, path: [], ...emptyFile }] : reader.warnings);
   }
-  return { files: [...listing.files.keys()], manifests, problems: problems.flat(), warnings: warnings.flat() };
+  return { files, manifests, problems: problems.flat(), malformed: malformed.flat(), warnings: warnings.flat() };
 }
 
 /** Finds our manifests in one file. A document that looks like one but does not parse is a problem, never ignored. */
 export class ManifestReader {
   readonly problems: FileProblem[] = [];
+  readonly malformed: Malformed[] = [];
   readonly warnings: FileProblem[] = [];
   /** The number of documents of any kind, lists and their items included. */
   documents = 0;
@@ -142,7 +170,9 @@ export class ManifestReader {
     }
     const parsed = parseManifest(value);
     if (!parsed.ok) {
-      for (const problem of parsed.problems) this.refuse(document, problem);
+      const problems = parsed.problems.map((problem) => problemIn(document, problem));
+      for (const problem of problems) this.problems.push(problem);
+      this.malformed.push({ document, problems });
       return;
     }
     const object = this.objectOf(parsed.value, document);

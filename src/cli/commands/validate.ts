@@ -7,6 +7,7 @@ export function addValidateCommand(program: Command): void {
     .description('report every error and warning in manifests')
     .argument('<path...>', 'files or folders of manifests')
     .option('--root-namespace <name>', "the namespace whose policies apply in all (default: the config's)")
+    .option('--analyze', 'also find the allows that can be deleted, and the roles that no policy uses')
     .option('--strict', 'fail on a warning too')
     .action(async (paths: string[], _flags: unknown, command: Command) => {
       const { validate } = await import('../tools/validate.ts');

@@ -9,12 +9,12 @@ import { limits } from '../../input/limits.ts';
 import type { Flavor, Kind } from '../../policy/model.ts';
 import { readInputs } from '../inputs.ts';
 import { plurals, type KetoApi } from './api.ts';
-import { Progress } from './progress.ts';
+import { Progress } from '../progress.ts';
 
 /** Writes nothing unless every file is good. Objects are written in order, so of two with one id the later wins. */
 export async function importFiles(api: KetoApi, kind: Kind, files: readonly string[]): Promise<void> {
   const items = checkedItems(await readInputs(files), kind, api.flavor);
-  const progress = new Progress(items.length, plurals[kind], process.stderr);
+  const progress = new Progress('imported', items.length, plurals[kind], process.stderr);
   for (const item of items) {
     try {
       await api.put(kind, item.value);

@@ -4,6 +4,7 @@ import { counted, InputError, printable } from '../../input/problem.ts';
 import { isMapping } from '../../input/shape.ts';
 import { patternWarningsOn } from '../../request/question-warnings.ts';
 import type { Question } from '../../request/question.ts';
+import { Revision } from '../sources/revision.ts';
 import { questionOf, type CheckFlags } from './check-flags.ts';
 import { explanationLines, paintVerdict } from './explanation.ts';
 import { paintForOutput } from './paint.ts';
@@ -29,7 +30,7 @@ async function ask(question: Question, flags: CheckFlags): Promise<CheckOutcome>
   const settings = await readSettings(flags);
   const paths = flags.policies ?? settings.config.policies;
   if (paths.length > 0) return askFiles(question, settings, paths, flags);
-  if (process.env.KETO_URL) return askServer(question, flags);
+  if (process.env.KETO_URL && (flags.base ?? flags.asCluster) === undefined) return askServer(question, flags);
   throw new InputError('there is nothing to decide by; pass --policies or --endpoint');
 }
 
@@ -39,7 +40,8 @@ async function askFiles(
   paths: readonly string[],
   flags: CheckFlags,
 ): Promise<CheckOutcome> {
-  const workspace = await Workspace.open(settings, paths);
+  const revision = flags.base === undefined ? undefined : await Revision.open(flags.base);
+  const workspace = await Workspace.open(settings, paths, { revision, asCluster: flags.asCluster });
   const mapped = await workspace.map(question);
   const invalid = workspace.entries.filter(({ errors }) => errors.length > 0).length;
   if (invalid > 0) warn(`${counted(invalid, 'policy is', 'policies are')} invalid; run ketogate validate`);
@@ -53,19 +55,20 @@ async function askFiles(
   return workspace.pipeline.decide(mapped);
 }
 
-/** A plain check is open to all. Only /v1/explain takes an HTTP request, claims or a time, and it may need a token. */
+/** A plain check is open to all. Only /v1/explain takes an HTTP request, claims, a time or a flavor, and it may need a token. */
 async function askServer({ namespace, assumed, ...asked }: Question, flags: CheckFlags): Promise<CheckOutcome> {
   if (flags.rootNamespace !== undefined) {
     throw new InputError('--root-namespace applies only to --policies; a server has its own root namespace');
   }
   const { Client } = await import('../client.ts');
   const client = await Client.open(flags, process.env);
-  const route = flags.explain || 'request' in asked || (flags.claims ?? flags.at) !== undefined ? 'explain' : 'check';
+  const isPlain = 'check' in asked && (assumed?.claims ?? assumed?.at ?? asked.flavor) === undefined;
+  const route = isPlain && !flags.explain ? 'check' : 'explain';
   const path = `${namespace === undefined ? '' : `/namespaces/${namespace}`}/v1/${route}`;
   const answer = await client.json('POST', path, {
-    ...('check' in asked ? asked.check : asked),
+    ...('check' in asked ? { ...asked.check, flavor: asked.flavor } : asked),
     ...assumed,
-    at: flags.at,
+    at: assumed?.at === undefined ? undefined : new Date(assumed.at).toISOString(),
   });
   if (isMapping(answer) && typeof answer.allowed === 'boolean') return answer as CheckOutcome;
   throw new InputError(`the answer of ${client.endpoint} holds no verdict; check the endpoint`);

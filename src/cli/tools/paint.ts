@@ -18,3 +18,9 @@ export function paintForOutput(output: Pick<WriteStream, 'isTTY' | 'hasColors'> 
 export function indented(lines: readonly string[], columns = 2): string[] {
   return lines.map((line) => (line === '' ? line : ' '.repeat(columns) + line));
 }
+
+/** Escapes more than `printable`: all that a reader cannot see, such as a zero-width space. */
+export function visible(text: string): string {
+  const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return printable(text).replace(/(?! )[\p{C}\p{Z}]/gu, (character) => character.split('').map(escaped).join(''));
+}

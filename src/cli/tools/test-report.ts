@@ -2,11 +2,16 @@ import { counted } from '../../input/problem.ts';
 import { describeSource } from '../../policy/model.ts';
 import { explanationLines } from './explanation.ts';
 import { indented, type Paint } from './paint.ts';
-import type { CaseResult, Failure, TestRun } from './test-run.ts';
+import type { Failure } from './test-result.ts';
+import type { CaseResult, TestRun } from './test-run.ts';
 
-export function failureLines({ message, hint, explanation }: Failure, paint: Paint): string[] {
-  const hints = hint === undefined ? [] : [paint(hint, 'yellow')];
-  return [paint(message, 'bold'), ...hints, '', ...explanationLines(explanation, paint)];
+export function failureLines({ message, hints, command, explanation }: Failure, paint: Paint): string[] {
+  return [
+    paint(message, 'bold'),
+    ...hints.map((hint) => paint(hint, 'yellow')),
+    ...(command === undefined ? [] : [`for example: ${paint(command)}`]),
+    ...(explanation ? ['', ...explanationLines(explanation, paint)] : []),
+  ];
 }
 
 export function reportLines({ suites, unreached, policyCount }: TestRun, paint: Paint): string[] {
@@ -21,14 +26,13 @@ export function reportLines({ suites, unreached, policyCount }: TestRun, paint: 
       return [paint(file, 'bold'), ...indented(lines), ...(lines.at(-1) === '' ? [] : [''])];
     }),
     ...(missed.length > 0 ? [paint('Policies that no case reached', 'yellow'), ...indented(missed), ''] : []),
-    `${paint(tally, failed > 0 ? 'red' : 'green', 'bold')}; ${reached}`,
+    `${paint(tally, failed > 0 ? 'red' : 'green', 'bold')}${policyCount > 0 ? `; ${reached}` : ''}`,
   ];
 }
 
-/** A denial shows its reason, since one for a forgotten principal passes just as well as the one that was meant. */
-function caseLines(file: string, { testCase, reason, failure }: CaseResult, paint: Paint): string[] {
+function caseLines(file: string, { testCase, remark, failure }: CaseResult, paint: Paint): string[] {
   const name = paint(testCase.name);
-  if (!failure) return [`${paint('✓', 'green')} ${name}${reason === 'allowed' ? '' : paint(`  (${reason})`, 'dim')}`];
+  if (!failure) return [`${paint('✓', 'green')} ${name}${remark === undefined ? '' : paint(`  (${remark})`, 'dim')}`];
   const heading = `${paint('✗', 'red')} ${name}  ${paint(`${file}:${testCase.line}`, 'cyan')}`;
   return [heading, ...indented(failureLines(failure, paint), 4), ''];
 }

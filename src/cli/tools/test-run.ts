@@ -1,28 +1,27 @@
 import { resolve } from 'node:path';
-import type { Explanation } from '../../inspect/answers.ts';
 import { isPolicyEntry } from '../../engine/entry.ts';
 import { judge } from '../../engine/judge.ts';
 import { quote } from '../../input/problem.ts';
 import type { Check } from '../../policy/check.ts';
 import type { Policy } from '../../policy/model.ts';
 import { verdictWord } from './explanation.ts';
+import type { Guardrails } from './guardrails.ts';
+import type { DecisionCase } from './test-case.ts';
 import type { Suite, TestCase } from './test-file.ts';
+import type { Result } from './test-result.ts';
 import type { Workspace } from './workspace.ts';
 
 /** Denials for which no decision could be made. They say nothing about the policies, so a case must ask for one by name. */
 const undecidedReasons: readonly string[] = ['not_ready', 'too_costly', 'internal_error'];
 
-export interface Failure {
-  /** Expected against actual, in one line. */
-  readonly message: string;
-  readonly hint: string | undefined;
-  readonly explanation: Explanation;
+/** The manifests and the config of one or more suites. */
+export interface Loaded {
+  readonly workspace: Workspace;
+  readonly guardrails: Guardrails;
 }
 
-export interface CaseResult {
+export interface CaseResult extends Result {
   readonly testCase: TestCase;
-  readonly reason: string;
-  readonly failure: Failure | undefined;
 }
 
 export interface SuiteResult {
@@ -47,14 +46,19 @@ export class TestRun {
     return [...this.loaded].flatMap(([place, policy]) => (this.reachedPlaces.has(place) ? [] : [policy]));
   }
 
-  async add({ file, cases }: Suite, workspace: Workspace): Promise<void> {
-    for (const { object } of workspace.entries.filter(isPolicyEntry)) this.loaded.set(placeOf(object), object);
+  async add({ file, cases }: Suite, { workspace, guardrails }: Loaded): Promise<void> {
+    // A guardrail is about all policies at once, so it reaches none and leaves none unreached.
+    const entries = cases.some((testCase) => 'question' in testCase) ? workspace.entries : [];
+    for (const { object } of entries.filter(isPolicyEntry)) this.loaded.set(placeOf(object), object);
     const results: CaseResult[] = [];
-    for (const testCase of cases) results.push(await this.run(testCase, workspace));
+    for (const testCase of cases) {
+      const result = await ('question' in testCase ? this.run(testCase, workspace) : guardrails.prove(testCase));
+      results.push({ testCase, ...result });
+    }
     this.suites.push({ file, results });
   }
 
-  private async run(testCase: TestCase, workspace: Workspace): Promise<CaseResult> {
+  private async run(testCase: DecisionCase, workspace: Workspace): Promise<Result> {
     const mapped = await workspace.map(testCase.question);
     const { allowed, reason } = await workspace.pipeline.decide(mapped);
     const applying = mapped.kind === 'check' ? this.reach(mapped.check, workspace, testCase.policy) : [];
@@ -68,7 +72,8 @@ export class TestRun {
       verdictWord(allowed) === testCase.expect &&
       (testCase.reason === undefined ? !isUndecided : testCase.reason === reason) &&
       (testCase.policy === undefined || byPolicy);
-    if (asExpected) return { testCase, reason, failure: undefined };
+    // A denial for a forgotten principal passes just as well as the one that was meant, so its reason is shown.
+    if (asExpected) return { remark: reason === 'allowed' ? undefined : reason };
 
     const explanation = workspace.explain(mapped);
     const expected = describeOutcome(testCase.expect, testCase.reason, testCase.policy);
@@ -77,7 +82,7 @@ export class TestRun {
     const hint = isUndecided
       ? `no decision could be made; if that is what this case tests, give it "reason: ${reason}"`
       : workspace.namespaceHint(mapped);
-    return { testCase, reason, failure: { message, hint, explanation } };
+    return { failure: { message, hints: hint === undefined ? [] : [hint], explanation } };
   }
 
   /** Gives the policies that apply, of those that no case has reached yet and those with the id `wanted`. */

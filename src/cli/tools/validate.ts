@@ -1,3 +1,4 @@
+import type { LoadedConfig } from '../../config/load.ts';
 import type { Config } from '../../config/schema.ts';
 import { problemIn } from '../../input/document.ts';
 import type { FileProblem } from '../../input/file-problem.ts';
@@ -7,7 +8,7 @@ import { isPolicy } from '../../policy/model.ts';
 import { publicNamespaceErrors } from '../../policy/public.ts';
 import { ManifestNames } from '../../warnings/manifest-names.ts';
 import { RelatedWarnings } from '../../warnings/related/related-warnings.ts';
-import { readManifestFiles, type ManifestInFile } from '../../store/manifest-files.ts';
+import { readManifestFiles, type ManifestFiles, type ManifestInFile } from '../../store/manifest-files.ts';
 import { describeMapping } from '../../warnings/mapping/description.ts';
 import { membersAmong } from '../../warnings/mapping/subjects.ts';
 import { findingsOn } from '../../warnings/warnings.ts';
@@ -16,36 +17,52 @@ import { nothingFoundIn, openAssembly, readSettings, type SettingsFlags } from '
 
 export interface ValidateFlags extends SettingsFlags {
   readonly strict?: boolean;
+  readonly analyze?: boolean;
 }
 
 interface Report extends FileProblem {
-  readonly severity: 'error' | 'warning';
+  readonly severity: 'error' | 'warning' | 'undecided';
 }
 
 /** Prints every error and warning, and says whether the files pass. */
 export async function validate(paths: readonly string[], flags: ValidateFlags): Promise<boolean> {
-  const { config } = await readSettings(flags);
+  const settings = await readSettings(flags);
+  const { config } = settings;
   // Opened only for the errors that it throws.
   await openAssembly(config);
-  const { files, manifests, problems, warnings: fileWarnings } = await readManifestFiles(paths, config.namespace);
-  const reports = [
+  const found = await readManifestFiles(paths, config.namespace);
+  const { files, manifests, problems, warnings: fileWarnings } = found;
+  let reports = [
     ...problems.map((problem): Report => ({ ...problem, severity: 'error' })),
     ...fileWarnings.map((warning): Report => ({ ...warning, severity: 'warning' })),
     ...reportsOn(manifests, config),
   ];
+  const count = (wanted: Report['severity']): number => reports.filter(({ severity }) => severity === wanted).length;
+  const errors = count('error');
+  if (flags.analyze && errors === 0) reports = reports.concat(await analysisOf(found, settings));
   const paint = paintForOutput();
   for (const report of reports.sort(byPosition)) console.log(describeReport(report, paint));
 
   const isEmpty = manifests.length === 0 && reports.length === 0;
   if (isEmpty) console.log(`${paint('warning', 'yellow')}: ${nothingFoundIn(paths)}`);
-  const errors = reports.filter(({ severity }) => severity === 'error').length;
-  const warnings = reports.length - errors + Number(isEmpty);
+  if (flags.analyze && errors > 0) console.log('Nothing was analyzed: fix the errors first.');
+  const warnings = count('warning') + Number(isEmpty);
+  const undecided = count('undecided') > 0 ? `, ${count('undecided')} undecided` : '';
   const policies = manifests.filter(({ object }) => isPolicy(object)).length;
   const read = `${counted(policies, 'policy', 'policies')} and ${counted(manifests.length - policies, 'role')}`;
   console.log(
-    `${read} in ${counted(files.length, 'file')}: ${counted(errors, 'error')}, ${counted(warnings, 'warning')}`,
+    `${read} in ${counted(files.length, 'file')}: ${counted(errors, 'error')}, ${counted(warnings, 'warning')}${undecided}`,
   );
   return errors === 0 && (warnings === 0 || !flags.strict);
+}
+
+async function analysisOf(files: ManifestFiles, settings: LoadedConfig): Promise<Report[]> {
+  const { analyze } = await import('./analyze.ts');
+  const { warnings, undecided } = await analyze(files, settings);
+  return [
+    ...warnings.map((warning): Report => ({ ...warning, severity: 'warning' })),
+    ...undecided.map((doubt): Report => ({ ...doubt, severity: 'undecided' })),
+  ];
 }
 
 function* reportsOn(manifests: readonly ManifestInFile[], config: Config): Generator<Report, void, void> {

@@ -13,16 +13,22 @@ import { describeSource, isPolicy } from '../../policy/model.ts';
 import { explainCheck, explainWithoutCheck } from '../../request/explain.ts';
 import type { Pipeline } from '../../request/pipeline.ts';
 import { mapQuestion, type Question } from '../../request/question.ts';
-import { readManifestFiles } from '../../store/manifest-files.ts';
+import { readManifests } from '../../store/manifest-files.ts';
 import { describeMapping } from '../../warnings/mapping/description.ts';
 import { membersAmong } from '../../warnings/mapping/subjects.ts';
 import { warningsOn } from '../../warnings/warnings.ts';
+import { clusterViewOf } from '../sources/cluster-view.ts';
+import { sourcesOf, type Origin } from '../sources/origin.ts';
 
 const mostMappingWarnings = 10;
 
 export interface SettingsFlags {
   readonly config?: string | undefined;
   readonly rootNamespace?: string | undefined;
+}
+
+interface Reading extends Pick<Origin, 'revision'> {
+  readonly asCluster?: boolean | undefined;
 }
 
 export function warn(message: string): void {
@@ -57,14 +63,21 @@ export class Workspace {
   private readonly decidedIn = new Set<string>();
 
   /** Rejects with an `InputError` unless every file can be read, and some hold manifests. */
-  static async open(settings: LoadedConfig, paths: readonly string[]): Promise<Workspace> {
+  static async open(
+    settings: LoadedConfig,
+    paths: readonly string[],
+    { revision, asCluster }: Reading = {},
+  ): Promise<Workspace> {
     const { config } = settings;
     const assembly = await openAssembly(config);
-    const { manifests, problems, warnings } = await readManifestFiles(paths, config.namespace);
+    const files = await readManifests(await sourcesOf({ paths, revision }), config.namespace);
+    const { objects, problems } = asCluster
+      ? clusterViewOf(files, config)
+      : { ...files, objects: files.manifests.map(({ object }) => object) };
     if (problems.length > 0) throw new FileError(problems);
-    if (manifests.length === 0) throw new InputError(nothingFoundIn(paths));
-    warnings.map(describeFileProblem).forEach(warn);
-    const entries = runNow(assembly.engine.apply({ put: manifests.map(({ object }) => object), remove: [] }));
+    if (files.manifests.length + files.malformed.length === 0) throw new InputError(nothingFoundIn(paths));
+    files.warnings.map(describeFileProblem).forEach(warn);
+    const entries = runNow(assembly.engine.apply({ put: objects, remove: [] }));
     return new Workspace(settings, assembly, entries);
   }
 

@@ -1,12 +1,12 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Progress } from '../../../src/cli/keto/progress.ts';
+import { Progress } from '../../src/cli/progress.ts';
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ['performance'] }));
 afterEach(() => void vi.useRealTimers());
 
 function shown(milliseconds: number, isTTY: boolean): string {
   let text = '';
-  const progress = new Progress(3, 'roles', { isTTY, write: (more) => (text += more) });
+  const progress = new Progress('imported', 3, 'roles', { isTTY, write: (more) => (text += more) });
   for (let done = 0; done < 3; done++) {
     vi.advanceTimersByTime(milliseconds);
     progress.advance();

@@ -6,23 +6,25 @@ interface Output {
 const quietMilliseconds = 1000;
 const millisecondsBetween = { terminal: 100, log: 5000 };
 
-/** Says how far a long import is: on one line of a terminal, else on a line now and then. A short one stays silent. */
+/** Says how far long work is: on one line of a terminal, else on a line now and then. Short work stays silent. */
 export class Progress {
   private readonly total: number;
+  private readonly verb: string;
   private readonly noun: string;
   private readonly output: Output;
   private done = 0;
   private shown = false;
   private due = performance.now() + quietMilliseconds;
 
-  constructor(total: number, noun: string, output: Output) {
+  constructor(verb: string, total: number, noun: string, output: Output) {
     this.total = total;
+    this.verb = verb;
     this.noun = noun;
     this.output = output;
   }
 
   get text(): string {
-    return `imported ${this.done} of ${this.total} ${this.noun}`;
+    return `${this.verb} ${this.done} of ${this.total} ${this.noun}`;
   }
 
   advance(): void {
