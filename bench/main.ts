@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { resolve } from 'node:path';
+import { measureAnalysis } from './analysis.ts';
 import { measureEngine } from './engine.ts';
 import { measureFiles } from './files.ts';
 import { measureFleet } from './fleet.ts';
@@ -28,6 +29,7 @@ const parts = {
   files: measureFiles,
   kubernetes: measureKubernetes,
   rollout: measureRollout,
+  analysis: measureAnalysis,
   fleet: measureFleet,
   soak: measureSoak,
 };

@@ -1,10 +1,11 @@
 import { buildSync } from 'esbuild';
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { start, type Running } from '../test/support/process.ts';
+import { program } from '../test/support/ketogate.ts';
+import { start, type Finished, type Running } from '../test/support/process.ts';
 
 export interface Settings {
   readonly rounds: number;
@@ -21,6 +22,11 @@ export interface Pinned extends Running {
   residentMebibytes(): { private: number; shared: number };
   cpuSeconds(): number;
 }
+
+type Usage = Record<'wall s' | 'CPU s' | 'peak MiB', number>;
+
+/** Preloaded into a command, since `/proc` has nothing on a process that has ended. */
+const usageReporter = `process.on('exit', () => require('node:fs').writeFileSync(process.env.USAGE, JSON.stringify(process.resourceUsage())));`;
 
 /** Keeps what is measured on one core, and the load on the other. Needs Linux, for `taskset` and `/proc`. */
 export class Rig {
@@ -48,6 +54,25 @@ export class Rig {
     const define = { 'import.meta.url': JSON.stringify(pathToFileURL('dist/cli/ketogate.js')) };
     buildSync({ entryPoints: [`bench/${name}.child.ts`], outfile, bundle: true, platform: 'node', define });
     return outfile;
+  }
+
+  /** Runs a command of the built program to its end, which must be this exit code. */
+  async command(args: readonly string[], expected = 0): Promise<Finished & { figures: Usage }> {
+    const [reporter, report] = [join(this.folder, 'usage.cjs'), join(this.folder, 'usage.json')];
+    writeFileSync(reporter, usageReporter);
+    const started = performance.now();
+    const finished = await this.start(this.settings.node, ['--require', reporter, program, ...args], { USAGE: report })
+      .finished;
+    const seconds = (performance.now() - started) / 1000;
+    if (finished.code !== expected)
+      throw new Error(
+        `${args.join(' ')} ended with ${String(finished.code)}: ${finished.stdout.slice(-2000)}${finished.stderr}`,
+      );
+    const { userCPUTime, systemCPUTime, maxRSS } = JSON.parse(readFileSync(report, 'utf8')) as NodeJS.ResourceUsage;
+    return {
+      ...finished,
+      figures: { 'wall s': seconds, 'CPU s': (userCPUTime + systemCPUTime) / 1e6, 'peak MiB': maxRSS / 1024 },
+    };
   }
 
   start(command: string, args: string[], env: NodeJS.ProcessEnv = {}): Pinned {

@@ -1,9 +1,8 @@
 import { once } from 'node:events';
-import { createWriteStream, readFileSync, writeFileSync } from 'node:fs';
+import { createWriteStream, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { createGzip } from 'node:zlib';
-import { program } from '../test/support/ketogate.ts';
 import { scratchFolder } from '../test/support/scratch.ts';
 import type { Row } from './report.ts';
 import type { Rig } from './rig.ts';
@@ -11,9 +10,6 @@ import type { Rig } from './rig.ts';
 const million = 1_000_000;
 const linesInChunk = 1000;
 const start = Date.parse('2027-01-01T00:00:00Z');
-
-/** Preloaded into the command, since `/proc` has nothing on a process that has ended. */
-const usageReporter = `process.on('exit', () => require('node:fs').writeFileSync(process.env.USAGE, JSON.stringify(process.resourceUsage())));`;
 
 /** 200 callers, each with 50 needs at 10 services in 20 namespaces. Every line has an id of its own, and half are denied. */
 function lineAt(at: number, version: number): string {
@@ -67,27 +63,15 @@ async function writeLog(file: string, version: number): Promise<string> {
 
 /** `suggest` and `replay` on a million lines of gzip, and on that log ten times over. */
 export async function measureRollout(rig: Rig): Promise<Row[]> {
-  const folder = scratchFolder({ 'usage.cjs': usageReporter });
+  const folder = scratchFolder();
   const [log, oldLog] = [await writeLog(join(folder, 'new.gz'), 2), await writeLog(join(folder, 'old.gz'), 1)];
-  const [suggested, usageFile] = [join(folder, 'suggested.yaml'), join(folder, 'usage.json')];
+  const suggested = join(folder, 'suggested.yaml');
   const rows: Row[] = [];
   const measure = async (what: string, logs: string[], command: string, ...flags: string[]): Promise<string> => {
-    const started = performance.now();
-    const args = ['--require', join(folder, 'usage.cjs'), program, command, ...logs, ...flags];
-    const { code, stdout, stderr } = await rig.start(rig.settings.node, args, { USAGE: usageFile }).finished;
-    const seconds = (performance.now() - started) / 1000;
+    const { stdout, stderr, figures } = await rig.command([command, ...logs, ...flags]);
     const used = (logs.length * million) / (command === 'suggest' ? 2 : 1);
-    if (code !== 0 || !stderr.includes(`used ${used} of`))
-      throw new Error(`${what} ended with ${String(code)}: ${stderr}`);
-    const usage = JSON.parse(readFileSync(usageFile, 'utf8')) as NodeJS.ResourceUsage;
-    const cpuSeconds = (usage.userCPUTime + usage.systemCPUTime) / 1e6;
-    const figures = {
-      'million lines': logs.length,
-      'wall s': seconds,
-      'CPU s': cpuSeconds,
-      'peak MiB': usage.maxRSS / 1024,
-    };
-    rows.push({ what, figures });
+    if (!stderr.includes(`used ${used} of`)) throw new Error(`${what} did not use ${used} lines: ${stderr}`);
+    rows.push({ what, figures: { 'million lines': logs.length, ...figures } });
     return stdout;
   };
   const tenTimes = Array<string>(10).fill(log);
