@@ -16,7 +16,7 @@ export function looseObjects(world: World): Stored[] {
     const { spec } = drawn;
     const kept = world.pick(['subjects', 'resources', 'resources', 'actions', 'others', 'others', 'all'] as const);
     const any = anything[spec.flavor];
-    if (kept === 'all' || spec.public) return drawn;
+    if (kept === 'all' || spec.public || world.isNarrow) return drawn;
     if (kept === 'others' || !any) return { ...drawn, spec: { ...spec, ...wide } };
     const lists = {
       subjects: [any],

@@ -4,10 +4,10 @@ import { questionOf } from '../../src/analysis/example.ts';
 import { vias } from '../../src/analysis/ways/way.ts';
 import { scope, setOf } from '../support/analysis.ts';
 import { scaled } from '../support/depth.ts';
-import { mappings, smallWorld } from '../support/small-world.ts';
+import { mappings, smallWorld, themeFor } from '../support/small-world.ts';
 import { decide, edited, looseObjects, questionsBy } from './brute-force.ts';
 
-const worlds = scaled(60);
+const worlds = scaled(80);
 
 const settings = [
   ...vias.map((via) => [via, 'default'] as const),
@@ -20,7 +20,10 @@ it.each(settings)('misses no difference that the engine shows by %s, under the m
   const mapping = mappings[name]!;
   const tally = { proved: 0, found: 0, undecided: 0 };
   for (let seed = 0; seed < worlds; seed++) {
-    const world = smallWorld(100 * seed + settings.findIndex((each) => each.join() === `${via},${name}`));
+    const world = smallWorld(
+      100 * seed + settings.findIndex((each) => each.join() === `${via},${name}`),
+      themeFor(name, seed),
+    );
     const objects = looseObjects(world);
     const sets = [objects, edited(world, objects)].map((each) => setOf(each, mapping));
     const [before, after] = [sets[0]!, sets[1]!];

@@ -224,6 +224,48 @@ describe('by proxy', () => {
   });
 });
 
+describe('on a route with a body', () => {
+  const options = {
+    vias: ['proxy'] as const,
+    mapping: {
+      routes: [
+        { path: '/mcp', body: 'mcp' },
+        { path: '/pay', body: 'json' },
+      ],
+    },
+  };
+  const tools = (resources: string[], when?: string) => allow({ resources, actions: ['tools/call'], when });
+  const onlyAcme = 'mcp.name != "create_issue" || mcp.arguments.repo.startsWith("acme/")';
+  const bodyOfGain = async (before: Stored[], after: Stored[]) =>
+    ((await diffOf(before, after, options)).gained[0]?.example as any)?.request.body;
+
+  it('names a tool or an argument that is gained', async () => {
+    expect(await bodyOfGain([tools(['/mcp/tools/get_*'])], [tools(['/mcp/tools/{get_*,delete_repo}'])])).toMatchObject({
+      params: { name: 'delete_repo' },
+    });
+    const wider = onlyAcme.replace('acme/', 'acme');
+    expect(await bodyOfGain([tools(['/mcp/tools/*'], onlyAcme)], [tools(['/mcp/tools/*'], wider)])).toMatchObject({
+      params: { name: 'create_issue', arguments: { repo: 'acme' } },
+    });
+    const upTo = (limit: number) => allow({ resources: ['/pay'], when: `request.body.amount <= ${limit}` });
+    expect(await bodyOfGain([upTo(100)], [upTo(200)])).toEqual({ amount: 101 });
+  });
+
+  it('knows that the name in the resource is the one in mcp.name', async () => {
+    expect(await verdict(tools(['/mcp/tools/a%3Ab']), tools(['/mcp/tools/*'], 'mcp.name == "a:b"'), options)).toBe(
+      'same',
+    );
+    expect(await verdict(tools(['/mcp/tools/get_*']), tools(['/mcp/tools/get_*'], onlyAcme), options)).toBe('same');
+  });
+
+  it('knows what denies see: a name as it was sent, and the plain request', async () => {
+    const open = tools(['/mcp/tools/get*']);
+    expect(await verdict([open], [open, deny({ resources: ['/mcp/tools/delete_*'] })], options)).toBe('same');
+    expect(await verdict([open], [open, deny({ resources: ['/mcp/tools/get:all'] })], options)).toBe('lost');
+    expect(await verdict([open], [open, deny({ resources: ['/mcp'], actions: ['POST'] })], options)).toBe('lost');
+  });
+});
+
 it('is undecided on what it does not model, and says what that is', async () => {
   const { undecided } = await diffOf(
     [allow({ when: 'claims.a + 1.0 > 3.0' })],

@@ -9,7 +9,7 @@ import { and, not } from '../../src/policy/formula/formula.ts';
 import { operand, typeOf, valueOf, type Operand } from '../../src/policy/formula/operand.ts';
 import { scope, setOf } from '../support/analysis.ts';
 import { scaled } from '../support/depth.ts';
-import { mappings, smallWorld } from '../support/small-world.ts';
+import { mappings, smallWorld, themeFor } from '../support/small-world.ts';
 import { decide, looseObjects, questionsBy } from './brute-force.ts';
 
 // A proof that no check meets a goal is wrong just if some real check lies outside the model. So each real check must be
@@ -23,6 +23,9 @@ const operands = [
   ),
   ...['destinationPort', 'destinationPrincipal', 'sourcePrincipal'].map((key) => operand('context', key)),
   operand('context', 'k', 'k'),
+  ...[['method'], ['name'], ['arguments', 'k'], ['arguments', 'k', 'k']].map((path) => operand('mcp', ...path)),
+  operand('request', 'body'),
+  operand('request', 'body', 'k'),
   ...[['k'], ['m'], ['m', 'k'], ['k', 'a']].map((path) => operand('claims', ...path)),
   ...[['scheme'], ['authority'], ['port'], ['query'], ['query', 'q'], ['query', 'q', 0]].map((path) =>
     operand('request', ...path),
@@ -32,7 +35,8 @@ const operands = [
 function has({ asSent }: Way, asked: Operand, value: unknown): Goal {
   const place = asSent.placeOf(asked);
   if (typeof value === 'string') return place.test({ kind: 'text', language: languageOfTexts([value]) });
-  if (typeof value === 'number' || Array.isArray(value)) return place.test({ kind: 'equal', value });
+  if (typeof value === 'number' || typeOf(value) === 'strings' || typeOf(value) === 'list')
+    return place.test({ kind: 'equal', value });
   return place.test({ kind: 'type', types: [typeOf(value)] });
 }
 
@@ -47,10 +51,11 @@ const settings = [
 ];
 
 it.each(settings)('models every check by %s as the engine decides it, under the mapping "%s"', async (via, name) => {
-  const world = smallWorld(settings.findIndex((each) => each.join() === `${via},${name}`));
+  const salt = settings.findIndex((each) => each.join() === `${via},${name}`);
   const mapping = mappings[name]!;
   const seen = { true: 0, false: 0 };
   for (let round = 0; round < scaled(100); round++) {
+    const world = smallWorld(100 * round + salt, themeFor(name, round));
     const objects = looseObjects(world);
     const [first, ...others] = objects;
     const set = setOf([first!, ...others.filter(({ spec }) => spec.kind === 'AccessRole')], mapping);

@@ -131,6 +131,21 @@ describe('never', () => {
     });
   });
 
+  it('can say that only admins call some tools', async () => {
+    const options = {
+      vias: ['proxy'] as const,
+      mapping: { ...mappings.tokens, routes: [{ path: '/mcp', body: 'mcp' }] },
+    };
+    const guardrail = { resources: ['/mcp/tools/delete_*'], except: ['group:admins'] };
+    const tools = (group: string, names: string) =>
+      inShop({ subjects: [group], resources: [`/mcp/tools/${names}`], actions: ['tools/call'] });
+    const everything = tools('group:admins', '*');
+    expect(await kindOf([everything, tools('group:developers', '{search,get_*}')], guardrail, options)).toBe('holds');
+    expect(await check([everything, tools('group:developers', '*_issue')], guardrail, options)).toMatchObject({
+      example: { groups: ['group:developers'], request: { path: '/mcp', body: { params: { name: 'delete_issue' } } } },
+    });
+  });
+
   it('does not hold on what it cannot decide, cannot read, or that matches nothing', async () => {
     expect(await kindOf([inShop({ when: 'subject.size() * 2 == 7' })], {})).toBe('undecided');
     expect(await check([], { resources: ['admin'] })).toEqual({

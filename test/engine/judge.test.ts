@@ -12,7 +12,7 @@ import { mapQuestion } from '../../src/request/question.ts';
 import { assemblyWith } from '../request/decided.ts';
 import { scaled } from '../support/depth.ts';
 import { check, policy } from '../support/objects.ts';
-import { mappings, smallWorld } from '../support/small-world.ts';
+import { mappings, smallWorld, themeFor } from '../support/small-world.ts';
 
 function judgeWith(
   engine: Engine,
@@ -40,7 +40,7 @@ it.each(Object.entries(mappings))(
   async (name, written) => {
     const mapping = mappingSchema.parse(written);
     const { pipeline } = assemblyWith([], written);
-    const world = smallWorld(name.length);
+    const world = smallWorld(name.length, themeFor(name, 0));
     const seen = { true: 0, false: 0 };
     const checks: Check[] = [];
     while (checks.length < 600) {

@@ -139,7 +139,84 @@ const paths = [
 ];
 const doubtfulPaths = ['/a b', '/a//b', '//a', '/a;x', '/a;x/b', '/a%2Fb'];
 
-export function smallWorld(seed: number) {
+/** Narrows a world to a few values, for parts of the language that would otherwise seldom meet. */
+export interface Theme {
+  tests?: string[];
+  flavors?: Flavor[];
+  subjects?: string[];
+  resources?: string[];
+  actions?: string[];
+  paths?: string[];
+  /** Requests have bodies, for the mapping `bodies`. */
+  hasBodies?: boolean;
+}
+
+export const themes = {
+  everything: {},
+  roles: {
+    flavors: ['glob'],
+    subjects: ['r', 's', '**'],
+    resources: ['**'],
+    actions: ['**'],
+    tests: ['"r" in roles', '!("r" in roles)', '!("s" in roles)', 'size(roles) == 1'],
+  },
+  opaque: {
+    flavors: ['regex'],
+    subjects: ['<.*>'],
+    resources: ['/<\\pL>', '/<.>', '<.*>'],
+    actions: ['<.*>'],
+    paths: ['/a', '/1', '/a/', '/ab'],
+    tests: ['request.path.size() == 2', 'resource.size() == 2', 'size(roles) == 1'],
+  },
+  bodies: {
+    flavors: ['glob', 'path'],
+    resources: [
+      '/a',
+      '/**',
+      '/a/tools/*',
+      '/a/tools/x*',
+      '/a/tools/x:y',
+      '/a/tools/x%3Ay',
+      '/a/*/X',
+      '/*/b/tools/x',
+      '/a/resources',
+      '/b',
+    ],
+    actions: ['**', 'tools/call', 'connect', 'POST', '*/*', 'prompts/get'],
+    paths: ['/a', '/a', '/a', '/a/', '/b', '/b', '/x/b', '/x:y/b', '/ab'],
+    tests: [
+      ...[
+        'mcp.name == "x"',
+        'mcp.name != "x:y"',
+        'mcp.name.contains("/")',
+        'mcp.name == "file:///a"',
+        'mcp.name.size() == 1',
+      ],
+      ...[
+        'mcp.method == "ping"',
+        'mcp.method.endsWith("/complete")',
+        'request.method == "POST"',
+        'request.path == "/a"',
+      ],
+      ...[
+        'mcp.arguments.k == "a"',
+        'has(mcp.arguments.k)',
+        'mcp.arguments.k > 1',
+        '"a" in mcp.arguments.k',
+        'mcp.arguments.k.k == 1',
+      ],
+      ...[
+        'request.body.k == true',
+        'request.body == null',
+        'request.body.?k.orValue("a") == "a"',
+        '"k" in request.body',
+      ],
+    ],
+    hasBodies: true,
+  },
+} satisfies Record<string, Theme>;
+
+export function smallWorld(seed: number, theme: Theme = {}) {
   let state = (seed * 7919 + 1) % 2147483647;
   const below = (n: number) => (state = (state * 48271) % 2147483647) % n;
   const pick = <Item>(items: readonly Item[]) => items[below(items.length)]!;
@@ -150,7 +227,7 @@ export function smallWorld(seed: number) {
     Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Fields;
 
   const when = (depth = 2): string => {
-    if (depth === 0 || below(2)) return pick(tests);
+    if (depth === 0 || below(2)) return pick(theme.tests ?? tests);
     const inner = () => `(${when(depth - 1)})`;
     return pick([
       () => `!${inner()}`,
@@ -165,8 +242,9 @@ export function smallWorld(seed: number) {
     expiresAt: maybe(5, () => pick([...moments, ...moments, 'soon'])),
   });
 
-  function policySpec(flavor: Flavor = pick(flavors)): Partial<PolicySpec> {
-    const list = (field: 'subjects' | 'resources' | 'actions') => some(1, 2, () => pick(patterns[flavor][field]));
+  function policySpec(flavor: Flavor = pick(theme.flavors ?? flavors)): Partial<PolicySpec> {
+    const list = (field: 'subjects' | 'resources' | 'actions') =>
+      some(1, 2, () => pick(theme[field] ?? patterns[flavor][field]));
     const isPublic = below(12) === 0;
     return {
       flavor,
@@ -175,8 +253,8 @@ export function smallWorld(seed: number) {
       subjects: isPublic ? [] : list('subjects'),
       resources: below(40) ? list('resources') : ['<{['],
       actions: list('actions'),
-      conditions: maybe(3, () => [pick(conditions)]) ?? [],
-      targets: maybe(5, () => pick(targets)),
+      conditions: maybe(theme.tests ? 20 : 3, () => [pick(conditions)]) ?? [],
+      targets: maybe(theme.tests ? 20 : 5, () => pick(targets)),
       when: maybe(2, when),
       dryRun: below(20) === 0,
       ...times(),
@@ -215,7 +293,7 @@ export function smallWorld(seed: number) {
         pick([workload('orders'), workload('billing'), workload('x'), 'gateway', 'SPIFFE:']),
       ),
     });
-    const resource = pick([...paths, ...doubtfulPaths, 'doc:a', 'doc:a:b', '']);
+    const resource = pick(theme.paths ?? [...paths, ...doubtfulPaths, 'doc:a', 'doc:a:b', '']);
     const written = {
       subject: subject(),
       resource,
@@ -224,6 +302,21 @@ export function smallWorld(seed: number) {
       groups: groups(),
     };
     return { namespace: askedIn(), check: written, flavor, assumed: { claims: assumedClaims, at: at() } };
+  }
+
+  function withBody() {
+    const name = pick(['x', 'x', 'X', 'x:y', 'x/y', 'y', 'xé', 'x%3Ay']);
+    const values = defined({ [pick(['k', 'k', 'k', 'K'])]: json() });
+    const [method, params] = pick<[string, object?]>([
+      ...Array(4).fill(['tools/call', { name, arguments: values }]),
+      ['prompts/get', { name, arguments: values }],
+      ['completion/complete', { ref: { type: 'ref/prompt', name } }],
+      ['resources/read', { uri: pick(['file:///a', 'FILE:///a', 'file:///%61', 'x']) }],
+      ['ping'],
+      ['x/y'],
+    ]);
+    const message = { jsonrpc: '2.0', id: 1, method, params, ...values };
+    return below(8) ? { method: 'POST', body: below(10) ? message : null } : { method: pick(['GET', 'OPTIONS']) };
   }
 
   /** With `tokens`, some callers have one, for a mapping whose `jwt` source takes groups from the claim `groups`. */
@@ -236,7 +329,7 @@ export function smallWorld(seed: number) {
     const written = {
       method: pick(['GET', 'GET', 'POST', 'PUT']),
       path:
-        pick([...paths, ...paths, ...doubtfulPaths]).replace(/[ é]/g, encodeURI) +
+        pick(theme.paths ?? [...paths, ...paths, ...doubtfulPaths]).replace(/[ é]/g, encodeURI) +
         pick(['', '', '?q=a', '?q=b&q=a', '?q=%']),
       principal: pick([undefined, workload('web'), workload('web'), workload('x'), 'r']),
       address: pick([undefined, ...addresses]),
@@ -248,12 +341,13 @@ export function smallWorld(seed: number) {
     };
     return {
       namespace: askedIn(),
-      request: written,
+      request: theme.hasBodies ? { ...written, ...withBody() } : written,
       assumed: { claims: tokens ? maybe(2, token) : undefined, at: at() },
     };
   }
 
   return {
+    isNarrow: theme.tests !== undefined,
     below,
     pick,
     some,
@@ -281,4 +375,18 @@ export const mappings: Record<string, object> = {
     ],
   },
   segments: { resource: 'doc:{segments}' },
+  bodies: {
+    routes: [
+      { path: '/a', body: 'mcp' },
+      { path: '/*/b', body: 'mcp' },
+      { path: '/b', body: 'json' },
+    ],
+  },
 };
+
+/** The theme that suits a mapping, or else each in turn. */
+export function themeFor(mapping: string, turn: number): Theme {
+  return mapping === 'bodies'
+    ? themes.bodies
+    : [themes.everything, themes.roles, themes.everything, themes.opaque][turn % 4]!;
+}

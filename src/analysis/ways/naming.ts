@@ -7,6 +7,7 @@ import { and, junction, not } from '../../policy/formula/formula.ts';
 import { isIn, variable, type Goal, type Variable } from '../goal.ts';
 import { ofTerms } from '../languages.ts';
 import { destination } from './callers.ts';
+import { at, type Place } from './place.ts';
 
 /** The routes that turn requests into a resource and an action by the same templates. */
 export interface Naming {
@@ -14,6 +15,7 @@ export interface Naming {
   /** By method, where the route has `actions`. */
   readonly action: string | Readonly<Record<string, string>>;
   readonly isPublic: boolean;
+  readonly body: RouteConfig['body'];
   /** The paths of those routes. The mapping's own templates take the paths that no route does. */
   readonly routes: string[];
   readonly takes: Goal[];
@@ -29,14 +31,19 @@ export function namingsIn(namespace: string, mapping: MappingConfig): Naming[] {
   const namings = new Map<string, Naming>();
   const earlier: Goal[] = [];
   const routes = mapping.routes.filter((route) => route.namespaces?.includes(namespace) ?? true);
-  for (const route of [...routes, { path: '/**', public: false } as RouteConfig]) {
-    const { resource = mapping.resource, action = mapping.action, actions, public: isPublic } = route;
-    const key = JSON.stringify([resource, actions ?? action, isPublic]);
-    const naming = namings.get(key) ?? { resource, action: actions ?? action, isPublic, routes: [], takes: [] };
+  // A path below an MCP route is refused, unless a route names it.
+  const belowMcp = routes.flatMap((route) =>
+    route.body === 'mcp' ? isOnRoute(`${route.path.replace(/\\?\/$/, '')}/**`) : [],
+  );
+  const otherwise = { path: '/**', public: false } as RouteConfig;
+  for (const route of [...routes, otherwise]) {
+    const { resource = mapping.resource, action = mapping.action, actions, public: isPublic, body } = route;
+    const own = { resource, action: actions ?? action, isPublic, body };
+    const naming = namings.get(JSON.stringify(own)) ?? { ...own, routes: [], takes: [] };
     const matches = isOnRoute(route.path);
     naming.routes.push(route.path);
-    naming.takes.push(and(matches, not(junction('or', earlier))));
-    namings.set(key, naming);
+    naming.takes.push(and(matches, not(junction('or', route === otherwise ? [...earlier, ...belowMcp] : earlier))));
+    namings.set(JSON.stringify(own), naming);
     earlier.push(matches);
   }
   return [...namings.values()];
@@ -46,23 +53,23 @@ export function renames({ resource, action }: Naming): boolean {
   return resource !== '{path}' || action !== '{method}';
 }
 
-function isOnRoute(pattern: string): Goal {
-  return isIn(path, languageOf(parsePath(pattern)));
+export function isOnRoute(pattern: string, value: Place = at(path)): Goal {
+  return value.test({ kind: 'text', language: languageOf(parsePath(pattern)) });
 }
 
 /** Whatever a template may give, whatever the request is. */
-export function isResultOf(template: string, value: Variable, isOrdinary: boolean): Goal {
+export function isResultOf(template: string, value: Place, isOrdinary: boolean): Goal {
   const without = (characters: string, min = 0): Term => {
     const codes = Array.from(characters, codeOf).flatMap((code) => [code, code]);
     return run({ ranges: [0, 0x1f, ...codes], negated: true }, min);
   };
-  const terms = template.split(placeholder).flatMap((part, at): Term[] => {
-    if (at % 2 === 0) return [part];
+  const terms = template.split(placeholder).flatMap((part, index): Term[] => {
+    if (index % 2 === 0) return [part];
     if (part === '{path}') return ['/', without('')];
     if (part === '{segments}') return [without('/')];
     return [isOrdinary ? without(':/%', 1) : without(':')];
   });
-  return isIn(value, ofTerms(...terms));
+  return value.test({ kind: 'text', language: ofTerms(...terms) });
 }
 
 /** Asks for a request that the templates turn into these texts. It guesses, so the example must be confirmed. */
@@ -73,9 +80,9 @@ export function requestFor(
   const filled = new Map<string, string>();
   for (const [template, text] of results) {
     const parts = template.split(placeholder);
-    const source = parts.map((part, at) => (at % 2 ? '(.*?)' : part.replace(/[^\w]/g, '\\$&'))).join('');
+    const source = parts.map((part, index) => (index % 2 ? '(.*?)' : part.replace(/[^\w]/g, '\\$&'))).join('');
     const found = new RegExp(`^${source}$`, 's').exec(text)?.slice(1) ?? [];
-    for (const [at, value] of found.entries()) filled.set(parts[2 * at + 1] ?? '', value);
+    for (const [index, value] of found.entries()) filled.set(parts[2 * index + 1] ?? '', value);
   }
   const unescaped = (text: string): string => text.replaceAll('%3A', ':');
   const is = (value: Variable, name: string, terms = (text: string): Term[] => [text]): Goal => {

@@ -1,13 +1,17 @@
 import type { MappingConfig } from '../../config/mapping.ts';
 import { domainOf } from '../../policy/formula/domains.ts';
 import { and, junction, not, or } from '../../policy/formula/formula.ts';
+import { isInBody } from '../../policy/formula/operand.ts';
 import type { Flavor } from '../../policy/model.ts';
 import { unlessEmpty, type Example } from '../example.ts';
 import { hasType, isIn, literal, variable, type Goal, type Model, type Variable } from '../goal.ts';
 import { matching, ofTerms } from '../languages.ts';
 import type { Taste } from '../values.ts';
+import { bodyAxiom, bodyIn, jsonBody } from './bodies.ts';
 import { destination, hasPrincipal, viaWaypoint, waypointHeader, type Callers } from './callers.ts';
 import { action, axiomsFor, claimsIn, groups, isKeyOfParent, resource, tasteFor, timeIn } from './common.ts';
+import { mcpUri, type McpMessages } from './mcp.ts';
+import { at } from './place.ts';
 import { isResultOf, method, renames, requestFor, type Naming } from './naming.ts';
 import { requestIn } from './request-example.ts';
 import { port, requestPlace } from './request-places.ts';
@@ -22,6 +26,13 @@ export interface ProxySetting {
   readonly mappingRenames: boolean;
 }
 
+/** The requests of some callers, on the routes of one naming. On an MCP route they are messages of one kind. */
+export interface Requests {
+  readonly naming: Naming;
+  readonly callers: Callers;
+  readonly messages: McpMessages | undefined;
+}
+
 const hasNoPrincipals = and(not(hasPrincipal), isIn(destination, ofTerms()));
 const examples = new Map<unknown, unknown[]>([
   ['method', ['GET', 'POST']],
@@ -33,10 +44,10 @@ const examples = new Map<unknown, unknown[]>([
   ['address', ['192.0.2.1']],
   ['destinationAddress', ['192.0.2.2']],
   ['port', [80]],
+  [mcpUri.name, ['file:///a']],
 ]);
 const anyWorkload = matching('^spiffe://[a-z.]+/ns/[a-z]+/sa/[a-z]+$');
 
-/** The requests of some callers, on the routes of one naming. */
 export class ProxyWay implements Way {
   readonly namespace: string;
   readonly given: Goal;
@@ -46,36 +57,43 @@ export class ProxyWay implements Way {
   private readonly setting: ProxySetting;
   private readonly naming: Naming;
   private readonly callers: Callers;
+  private readonly messages: McpMessages | undefined;
   private readonly isOrdinary: boolean;
   private readonly readings = new Map<Flavor, Reading[]>();
 
-  constructor(setting: ProxySetting, naming: Naming, callers: Callers, isOrdinary = false) {
+  constructor(setting: ProxySetting, requests: Requests, isOrdinary = false) {
+    const { naming, callers, messages } = requests;
+    this.messages = messages;
     this.setting = setting;
     this.namespace = setting.namespace;
     this.naming = naming;
     this.callers = callers;
     this.isOrdinary = isOrdinary;
     this.caveat = callers.caveat;
-    this.asSent = this.readingOf(spellingAsSent(naming));
-    this.ordinary = isOrdinary ? undefined : new ProxyWay(setting, naming, callers, true);
+    this.asSent = this.readingOf(messages?.asSent(spellingAsSent(naming)) ?? spellingAsSent(naming));
+    this.ordinary = isOrdinary ? undefined : new ProxyWay(setting, requests, true);
     const isNamed = and(
-      naming.resource === '{path}' || isResultOf(naming.resource, resource, isOrdinary),
+      naming.resource === '{path}' || isResultOf(naming.resource, at(resource), isOrdinary),
       this.hasAction(),
+      messages?.given(isOrdinary) ?? (naming.body !== 'mcp' || isIn(method, ofTerms('OPTIONS'))),
     );
     this.given = and(junction('or', naming.takes), isNamed, callers.given, !isOrdinary || (callers.usually ?? true));
   }
 
   readingsFor(flavor: Flavor): readonly Reading[] {
     const { mapping, mappingRenames } = this.setting;
-    const known =
-      this.readings.get(flavor) ??
-      spellingsFor(flavor, this.naming, mapping.path, mappingRenames).map((spelling) => this.readingOf(spelling));
+    const spellings = (): Spelling[] => {
+      const plain = spellingsFor(flavor, this.naming, mapping.path, mappingRenames);
+      return this.messages?.spellings(plain, flavor, mapping.path) ?? plain;
+    };
+    const known = this.readings.get(flavor) ?? spellings().map((spelling) => this.readingOf(spelling));
     this.readings.set(flavor, known);
     return known;
   }
 
   axiomsFor(value: Variable): Goal {
     if (value.name === viaWaypoint.name) return and(axiomsFor(value, this.setting.scope), this.waypointAxiom());
+    if (isInBody(value)) return bodyAxiom(value);
     if (value.root !== 'request') return axiomsFor(value, this.setting.scope);
     const {
       types = ['unreadable'],
@@ -91,7 +109,7 @@ export class ProxyWay implements Way {
 
   tasteFor(value: Variable): Taste {
     const { values, languages } = tasteFor(value, this.setting.scope, this.namespace);
-    const name = value.root === 'request' ? value.path[0] : undefined;
+    const name = value.root === 'request' && value.path.length === 1 ? value.path[0] : value.name;
     return {
       values: examples.get(name) ?? values,
       languages: name === 'principal' ? [anyWorkload, ...languages] : languages,
@@ -100,6 +118,7 @@ export class ProxyWay implements Way {
 
   inverse(model: Model): Goal {
     const { naming } = this;
+    if (this.messages) return this.messages.inverse(model);
     if (!renames(naming)) return true;
     const textOf = ({ name }: Variable): string => model.get(name)?.value as string;
     const ofAction = typeof naming.action === 'string' ? naming.action : naming.action[textOf(method)];
@@ -125,26 +144,33 @@ export class ProxyWay implements Way {
       valueOf(viaWaypoint) === true ? waypointHeader(namespace, 'spiffe://cluster.local/ns/a/sa/a') : {};
     return {
       namespace,
-      request: requestIn(model, mapping.path, { ...ofWaypoint, ...headers }),
+      request: { ...requestIn(model, mapping.path, { ...ofWaypoint, ...headers }), body: this.bodyIn(model) },
       groups: unlessEmpty(valueOf(groups) as string[]),
       claims: callers.hasClaims ? { ...claims, ...claimsIn(model) } : undefined,
       at: timeIn(model, scope),
     };
   }
 
+  private bodyIn(model: Model): unknown {
+    const body = this.naming.body === 'json' && model.has(jsonBody.name) ? bodyIn(model, jsonBody) : undefined;
+    // A written request's string is sent as it is.
+    return typeof body === 'string' ? JSON.stringify(body) : (body ?? this.messages?.bodyIn(model));
+  }
+
   private readingOf(spelling: Spelling): Reading {
+    const kind = { callers: this.callers, hasJsonBody: this.naming.body === 'json', isOrdinary: this.isOrdinary };
     return {
       exists: spelling.exists,
-      placeOf: (operand) => requestPlace(operand, spelling, this.callers, this.isOrdinary),
+      placeOf: (operand) => requestPlace(operand, spelling, kind),
     };
   }
 
   private hasAction(): Goal {
     const templates = this.naming.action;
     if (typeof templates === 'string')
-      return templates === '{method}' || isResultOf(templates, action, this.isOrdinary);
+      return templates === '{method}' || isResultOf(templates, at(action), this.isOrdinary);
     const byMethod = Object.entries(templates).map(([name, template]) =>
-      and(isIn(method, ofTerms(name)), isResultOf(template, action, this.isOrdinary)),
+      and(isIn(method, ofTerms(name)), isResultOf(template, at(action), this.isOrdinary)),
     );
     return junction('or', byMethod);
   }

@@ -5,7 +5,7 @@ import { anything } from '../../patterns/terms.ts';
 import { claimKeyPrefix } from '../../policy/claims.ts';
 import { attributeOf, contextKeyOf } from '../../policy/formula/domains.ts';
 import { and, junction, not, or } from '../../policy/formula/formula.ts';
-import type { Operand } from '../../policy/formula/operand.ts';
+import { isInBody, type Operand } from '../../policy/formula/operand.ts';
 import { free, hasType, keyOfTest, literal, variable, type Goal, type ValueTest } from '../goal.ts';
 import { ofTerms } from '../languages.ts';
 import { destination, viaWaypoint, type Callers } from './callers.ts';
@@ -19,23 +19,45 @@ export const port = variable('request', 'port');
 
 const highestPort = 65_535;
 
-/** Where each operand of a proxy's request comes from. In an ordinary request, some are the same that need not be. */
-export function requestPlace(asked: Operand, spelling: Spelling, callers: Callers, isOrdinary: boolean): Place {
+/** What decides where the operands of a proxy's request come from. */
+export interface RequestKind {
+  readonly callers: Callers;
+  readonly hasJsonBody: boolean;
+  /** In an ordinary request, some values are the same that need not be. */
+  readonly isOrdinary: boolean;
+}
+
+export function requestPlace(asked: Operand, spelling: Spelling, kind: RequestKind): Place {
   const { root, path } = asked;
-  const hasClaims = callers.hasClaims === true;
-  const isClaim = root === 'claims' || contextKeyOf(asked)?.startsWith(claimKeyPrefix);
-  if (isClaim) {
-    const { name, place } = (isOrdinary && path.length === 1 && callers.subjectClaim) || {};
-    return place && path[0] === (root === 'claims' ? name : `${claimKeyPrefix}${name ?? ''}`)
-      ? place
-      : claimPlace(asked, hasClaims);
+  const { callers } = kind;
+  switch (root) {
+    case 'subject':
+      return callers.subject;
+    case 'groups':
+      return callers.hasGroups ? at(groups) : constant([]);
+    case 'resource':
+    case 'action':
+      return spelling[root];
+    case 'now':
+      return at(now);
+    case 'flag':
+      return flagPlace(String(path[0]), callers);
+    case 'target':
+      return targetOfRequest(String(path[0]));
+    case 'mcp':
+      return spelling.mcp?.(path) ?? constant(unreadable);
+    default:
+      return claimOrBodyPlace(asked, kind) ?? attributePlace(asked, spelling, kind.isOrdinary);
   }
-  if (root === 'flag') return flagPlace(String(path[0]), callers);
-  if (root === 'target') return targetOfRequest(String(path[0]));
-  if (root === 'resource' || root === 'action') return spelling[root];
-  if (root === 'subject') return callers.subject;
-  if (root === 'groups') return callers.hasGroups ? at(groups) : constant([]);
-  return root === 'now' ? at(now) : attributePlace(asked, spelling, isOrdinary);
+}
+
+function claimOrBodyPlace(asked: Operand, { callers, hasJsonBody, isOrdinary }: RequestKind): Place | undefined {
+  const { root, path } = asked;
+  if (isInBody(asked)) return hasJsonBody ? at(variable(root, ...path)) : constant(unreadable);
+  if (root !== 'claims' && !contextKeyOf(asked)?.startsWith(claimKeyPrefix)) return undefined;
+  const name = String(path[0]).slice(root === 'claims' ? 0 : claimKeyPrefix.length);
+  const isSubject = isOrdinary && path.length === 1 && callers.subjectClaim?.name === name;
+  return isSubject ? callers.subjectClaim.place : claimPlace(asked, callers.hasClaims === true);
 }
 
 function flagPlace(name: string, { isAnonymous = false, hasClaims = false }: Callers): Place {

@@ -32,7 +32,7 @@ export function restWay(namespace: string, scope: Scope, { flavor, hasClaims = f
   const placeOf = (operand: Operand): Place => {
     const { root, path } = operand;
     const key = String(path[0]);
-    if (root === 'request') return constant(unreadable);
+    if (root === 'request' || root === 'mcp') return constant(unreadable);
     if (root === 'flag') return constant(key === 'hasClaims' && hasClaims);
     if (root === 'target') return targetOfApp(key);
     if (root !== 'context' && root !== 'address' && root !== 'claims') return at(variable(root));

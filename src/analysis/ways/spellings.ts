@@ -1,7 +1,8 @@
 import type { PathOptions } from '../../config/mapping.ts';
 import { and, not } from '../../policy/formula/formula.ts';
+import type { Operand } from '../../policy/formula/operand.ts';
 import type { Flavor } from '../../policy/model.ts';
-import { free, isIn, variable, type Goal } from '../goal.ts';
+import { free, isIn, variable, type Goal, type Variable } from '../goal.ts';
 import { matching, type View } from '../languages.ts';
 import { action, resource } from './common.ts';
 import { method, path, type Naming } from './naming.ts';
@@ -15,6 +16,8 @@ export interface Spelling {
   path(views?: readonly View[]): Place;
   readonly resource: Place;
   readonly action: Place;
+  /** The values of `mcp`, on an MCP route. */
+  readonly mcp?: (path: Operand['path']) => Place;
 }
 
 const readsPath = /\{(path|segments)\}/;
@@ -77,8 +80,8 @@ function resourceViews(naming: Naming): ((ofPath: readonly View[], escapesColons
  * Stands for all spellings that are not modelled. One is enough, since a query needs at most one deny to apply, and
  * further spellings could only make other denies apply as well.
  */
-function anySpelling(flavor: Flavor, mayExist: Goal): Spelling {
-  const own = (name: string): ReturnType<typeof variable> => variable('resource', 'spelling', name);
+export function anySpelling(flavor: Flavor, mayExist: Goal): Spelling {
+  const own = (name: string): Variable => variable('resource', 'spelling', name);
   return {
     exists: and(mayExist, free('another spelling'), flavor === 'glob' || not(free('a spelling for globs'))),
     path: (views = []) => through(own('path'), views),

@@ -1,6 +1,7 @@
 import type { MappingConfig } from '../../config/mapping.ts';
 import { flavors } from '../../policy/model.ts';
 import { callersIn } from './callers.ts';
+import { McpMessages, messageKinds } from './mcp.ts';
 import { namingsIn, renames } from './naming.ts';
 import { ProxyWay } from './proxy.ts';
 import { restWay } from './rest.ts';
@@ -24,7 +25,16 @@ export function waysInto(namespace: string, mapping: MappingConfig, scope: Scope
   const byProxy = (isPublic: boolean): Way[] =>
     namings
       .filter((naming) => naming.isPublic === isPublic)
-      .flatMap((naming) => callers.map((each) => new ProxyWay(setting, naming, each)));
+      .flatMap((naming) => {
+        // On an MCP route, OPTIONS is a plain request.
+        const kinds = [
+          ...(naming.body === 'mcp' ? messageKinds.map((kind) => new McpMessages(kind, naming)) : []),
+          undefined,
+        ];
+        return kinds.flatMap((messages) =>
+          callers.map((each) => new ProxyWay(setting, { naming, messages, callers: each })),
+        );
+      });
   const byRest = scope.vias.includes('rest') ? [{}, { hasClaims: true }] : [];
   const byKeto = scope.vias.includes('keto') ? flavors.map((flavor) => ({ flavor })) : [];
   const [rest, keto] = [byRest, byKeto].map((kinds) => kinds.map((kind) => restWay(namespace, scope, kind)));

@@ -19,8 +19,8 @@ export interface McpMessage {
 
 export const withoutMessage: McpMessage = { method: '', action: 'connect', names: [] };
 
-const connecting = new Set([
-  ...['initialize', 'server/discover', 'ping', 'logging/setLevel', 'resources/unsubscribe'],
+export const connecting = new Set([
+  ...['ping', 'initialize', 'server/discover', 'logging/setLevel', 'resources/unsubscribe'],
   ...['tools/list', 'prompts/list', 'resources/list', 'resources/templates/list'],
 ]);
 
