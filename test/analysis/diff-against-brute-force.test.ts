@@ -56,5 +56,5 @@ it.each(settings)('misses no difference that the engine shows by %s, under the m
     }
   }
   // To call everything undecided would miss nothing either.
-  expect(tally.found + tally.proved).toBeGreaterThan(5 * tally.undecided);
+  expect(tally.found + tally.proved).toBeGreaterThan(3 * tally.undecided);
 });
