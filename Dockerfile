@@ -6,7 +6,8 @@ RUN npm ci --ignore-scripts
 
 FROM dependencies AS build
 COPY . .
-RUN npm run build
+# The library is for apps, and the server does not use it.
+RUN npm run build && rm -r dist/library
 
 FROM gcr.io/distroless/nodejs26-debian13:nonroot
 LABEL org.opencontainers.image.title="ketogate" \

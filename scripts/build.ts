@@ -36,6 +36,18 @@ const relocateReflection: Plugin = {
   },
 };
 
+/** That package imports `process` only to print: its warnings, and all that it parses if `LOG_STREAM` is set. */
+const silenceYaml: Plugin = {
+  name: 'silence-yaml',
+  setup(builder) {
+    const namespace = 'silent';
+    builder.onResolve({ filter: /^(node:)?process$/ }, ({ path, importer }) =>
+      /node_modules[\\/]yaml[\\/]/.test(importer) ? { path, namespace } : undefined,
+    );
+    builder.onLoad({ filter: /./, namespace }, () => ({ contents: 'module.exports = { env: {}, emitWarning() {} };' }));
+  },
+};
+
 /** Every file whose content ends up in `dist`. */
 const included: string[] = [];
 
@@ -48,23 +60,39 @@ await rm('dist', { recursive: true, force: true });
 
 // Bundling nearly halves idle memory and start-up time. Splitting keeps what is imported late out of memory until then.
 // The output stands two folders deep, as the sources do, so `../../proto` means the same from both.
-await bundle({
-  entryPoints: ['src/cli/ketogate.ts', ...workers],
-  entryNames: '[name]',
-  outdir: 'dist/cli',
+const forNode: BuildOptions = {
   splitting: true,
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
-  // Optional parts of pg and fastify that we never call.
-  external: ['pg-native', '@fastify/ajv-compiler', '@fastify/fast-json-stringify-compiler', 'light-my-request'],
-  plugins: [requireBuiltIns, relocateReflection],
   legalComments: 'linked',
   banner: {
     js: "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url), bundleFolder = import.meta.dirname;",
   },
   logLevel: 'warning',
-});
+};
+await Promise.all([
+  bundle({
+    ...forNode,
+    entryPoints: ['src/cli/ketogate.ts', ...workers],
+    entryNames: '[name]',
+    outdir: 'dist/cli',
+    // Optional parts of pg and fastify that we never call.
+    external: ['pg-native', '@fastify/ajv-compiler', '@fastify/fast-json-stringify-compiler', 'light-my-request'],
+    plugins: [requireBuiltIns, relocateReflection],
+  }),
+  // The library is a bundle of its own, so that it adds nothing to the server.
+  bundle({
+    ...forNode,
+    entryPoints: ['src/index.ts'],
+    outdir: 'dist/library',
+    // The environment is the app's, so packages such as pg and debug see an empty one. The last two need the real
+    // one, for a kubeconfig's login program and for an issuer with `proxy: true`.
+    define: { 'process.env': '{}' },
+    external: ['pg-native', '@kubernetes/client-node', 'proxy-from-env'],
+    plugins: [requireBuiltIns, silenceYaml],
+  }),
+]);
 for (const file of await readdir(reflection.source, { recursive: true })) {
   if (file.endsWith('.proto') && !file.startsWith('node_modules'))
     await cp(join(reflection.source, file), join(reflection.copy, file));
@@ -77,6 +105,9 @@ await bundle({
   target: 'node20.19',
   logLevel: 'warning',
 });
+await cp('dist/cli/cel-js.cjs', 'dist/library/cel-js.cjs');
+await cp('src/library/index.cjs', 'dist/library/index.cjs');
+for (const file of ['index.d.ts', 'index.d.cts']) await cp('src/library/api.ts', `dist/library/${file}`);
 await chmod('dist/cli/ketogate.js', 0o755);
 
 for (const file of ['swagger-ui.css', 'swagger-ui-bundle.js', 'swagger-ui-bundle.js.LICENSE.txt', 'LICENSE']) {

@@ -6,8 +6,8 @@ import { loggedAttributes, type RequestValues } from '../policy/attributes.ts';
 import type { Spelling } from '../policy/check.ts';
 import type { Policy } from '../policy/model.ts';
 import { qualifiedId } from '../policy/packed.ts';
+import { createLineWriter } from './log-format.ts';
 import type { LogOutput } from './log-output.ts';
-import { createLineWriter } from './log.ts';
 import { digestOf } from './mapping-digest.ts';
 import type { DecisionRecord, RecordDecision } from './types.ts';
 
@@ -18,6 +18,22 @@ export const longestText = 1024;
 /** As the last group, it says that there were more. */
 export const cutMark = '…';
 const longestGroups = 8192;
+
+interface LoggedVerdict {
+  readonly allowed: boolean;
+  readonly reason: string;
+  readonly policies: readonly string[];
+}
+
+/** The fields that the library promises to `onDecision`, among others. */
+interface DecisionLine
+  extends LoggedVerdict, Pick<DecisionRecord, 'namespace' | 'subject' | 'resource' | 'action' | 'filter' | 'detail'> {
+  readonly id: string;
+  readonly groups: readonly string[] | undefined;
+  readonly dryRun: LoggedVerdict | undefined;
+  readonly durationMs: number;
+  readonly [field: string]: unknown;
+}
 
 /** `log.decisions` alone says what is written, whatever `log.level` is. */
 export function createDecisionLog(
@@ -38,7 +54,7 @@ function isWanted({ allowed, reason, dryRun }: DecisionRecord, which: Config['lo
   return which === 'denied' && (!allowed || dryRun !== undefined);
 }
 
-function lineOf(record: DecisionRecord, mappingDigest: string | undefined): object {
+export function lineOf(record: DecisionRecord, mappingDigest?: string): DecisionLine {
   const { header, dryRun } = record;
   const details = record.details?.() ?? {};
   return {

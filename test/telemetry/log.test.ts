@@ -2,7 +2,8 @@ import { PassThrough } from 'node:stream';
 import { expect, test } from 'vitest';
 import { createDecisionLog } from '../../src/telemetry/decision-log.ts';
 import { LogOutput } from '../../src/telemetry/log-output.ts';
-import { createLineWriter, createLog } from '../../src/telemetry/log.ts';
+import { createLineWriter } from '../../src/telemetry/log-format.ts';
+import { createLog } from '../../src/telemetry/log.ts';
 import type { DecisionRecord } from '../../src/telemetry/types.ts';
 
 const denial: DecisionRecord = {

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { createAuthorizer } from '../../../src/index.ts';
+import type { Authorizer } from '../../../src/library/api.ts';
 import { flavors, type Flavor, type Stored } from '../../../src/policy/model.ts';
 import { scaled } from '../../support/depth.ts';
 import { connectGrpc, type GrpcClient } from '../../support/grpc.ts';
@@ -64,20 +66,24 @@ const objects = [...objectsOf('default', -1, 3), ...numbers.flatMap((at) => obje
 
 let server: Server;
 let envoy: GrpcClient;
+let gate: Authorizer;
 const seen = new Set<string>();
 
 beforeAll(async () => {
   const folder = scratchFolder({ 'all.json': { kind: 'List', items: objects.map(manifestOf) } });
-  server = await startServer({ config: { policies: [join(folder, 'all.json')], log: { decisions: 'none' } } });
+  const config = { policies: [join(folder, 'all.json')] };
+  server = await startServer({ config: { ...config, log: { decisions: 'none' } } });
+  gate = await createAuthorizer(config);
   envoy = connectGrpc(server.grpc);
 });
 
 afterAll(async () => {
   envoy.close();
+  await gate.close();
   await server.stop();
 });
 
-it.each(worlds)('check, batch, explain, permissions, subjects and ext_authz agree in %s', async (namespace) => {
+it.each(worlds)('the /v1 routes, ext_authz and the library agree in %s', async (namespace) => {
   async function call(route: string, body?: object): Promise<any> {
     const url = `${server.rest}/namespaces/${namespace}/v1/${route}`;
     const response = await fetch(url, body && { method: 'POST', body: JSON.stringify(body) });
@@ -117,6 +123,11 @@ it.each(worlds)('check, batch, explain, permissions, subjects and ext_authz agre
       expect([single.allowed, results[at].allowed, authz.allowed], about).toEqual([allowed, allowed, allowed]);
       expect([authz.reason, authz.policy?.split('/')[1]], about).toEqual([reason, policies[0]?.id]);
       expect([explainedRequest.reason, ids(explainedRequest.policies)], about).toEqual([reason, ids(policies)]);
+      expect(await gate.check(check, { namespace }), about).toStrictEqual({ ...single, id: expect.any(String) });
+      expect(await gate.explain(check, { namespace }), about).toStrictEqual(explained);
+      expect(await gate.explain({ request }, { namespace }), about).toStrictEqual(explainedRequest);
+      const filtered = await gate.filter({ subject, action, resources, context }, { namespace });
+      expect(filtered.allowed.includes(resource), about).toBe(allowed);
 
       // The explanation matches part by part and without the index, so this holds the two ways against each other.
       for (const { failed } of policies) expect(failed, about).toEqual([]);
