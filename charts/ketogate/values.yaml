@@ -44,6 +44,9 @@ tls:
   secretName: ""
   requireClientCertificate: false
 
+# A Secret for the identity sources, such as a file of API keys. It is mounted at /etc/ketogate-identity.
+identitySecret: ""
+
 replicaCount: 2
 
 # The request holds 1,000 policies. The limit holds 100,000 while all are replaced; see docs/performance.md.

@@ -1,3 +1,4 @@
+import { groupPrefixesIn } from '../config/identity-sources.ts';
 import { languageOfTexts, type Language } from '../patterns/language.ts';
 import { anything } from '../patterns/terms.ts';
 import { and, not, or } from '../policy/formula/formula.ts';
@@ -25,7 +26,7 @@ export function isLikelyCaller({ asSent, namespace }: Way, set: PolicySet): Goal
 }
 
 export function groupPrefixesOf({ settings }: PolicySet): Language {
-  const configured = settings.mapping.identity.flatMap(({ jwt }) => jwt?.groups.map(({ prefix }) => prefix) ?? []);
+  const configured = groupPrefixesIn(settings.mapping.identity);
   const options = ['group:', ...configured].filter(Boolean).map((prefix) => [prefix]);
   return ofTerms({ kind: 'choice', options }, anything);
 }

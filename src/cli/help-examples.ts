@@ -46,6 +46,7 @@ const examples: Record<string, readonly string[]> = {
     'ketogate convert --from aws-iam --subject analysts reports.json',
   ],
   [`${ory} allowed`]: [`ketogate ${ory} allowed glob users:maria articles:7 read --endpoint http://localhost:4466`],
+  key: ['ketogate key acme', 'ketogate key acme --group partners --expires-at 2027-06-01T00:00:00Z'],
   ...objectExamples('policies', 'alice-reads'),
   ...objectExamples('roles', 'editors'),
   'migrate sql': ['ketogate migrate sql postgres://keto@localhost/keto', 'ketogate migrate sql --read-from-env'],

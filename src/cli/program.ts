@@ -4,6 +4,7 @@ import { addCheckCommand } from './commands/check.ts';
 import { addConvertCommand } from './commands/convert.ts';
 import { addDiffCommand } from './commands/diff.ts';
 import { addEnginesCommand } from './commands/engines.ts';
+import { addKeyCommand } from './commands/key.ts';
 import { addMigrateCommand } from './commands/migrate.ts';
 import { addReplayCommand } from './commands/replay.ts';
 import { addServeCommand } from './commands/serve.ts';
@@ -30,6 +31,7 @@ export function createProgram(): Command {
   addSuggestCommand(program);
   addReplayCommand(program);
   addConvertCommand(program);
+  addKeyCommand(program);
   addEnginesCommand(program);
   addMigrateCommand(program);
   program

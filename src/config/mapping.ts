@@ -70,6 +70,42 @@ const jwt = z.strictObject({
   namespaces,
 });
 
+/** What every source with claims has. */
+const tokenSettings = jwt.pick({
+  audiences: true,
+  audienceClaim: true,
+  caFile: true,
+  proxy: true,
+  tokenFrom: true,
+  challenge: true,
+  claim: true,
+  lowercase: true,
+  allowUnverifiedEmail: true,
+  allowBoundTokens: true,
+  groups: true,
+  headers: true,
+  prefix: true,
+  namespaces: true,
+});
+
+const introspection = z.strictObject({
+  url: text,
+  clientId: text,
+  clientSecretFile: text,
+  cacheFor: duration.prefault('30s'),
+  ...tokenSettings.shape,
+});
+
+const apiKey = z.strictObject({
+  file: text,
+  tokenFrom: z
+    .array(tokenPlace)
+    .min(1, 'must not be empty; leave it out to mean the x-api-key header')
+    .default([{ header: 'x-api-key' }]),
+  prefix: z.string().default('key:'),
+  namespaces,
+});
+
 const header = z.strictObject({ name: text, prefix, namespaces });
 
 /** A bare word stands for that source with no settings. */
@@ -83,6 +119,8 @@ const identitySource = z.preprocess(
   z
     .strictObject({
       jwt: jwt.optional(),
+      introspection: introspection.optional(),
+      apiKey: apiKey.optional(),
       header: header.optional(),
       principal: z.strictObject({}).optional(),
       waypoint: z.strictObject({}).optional(),
@@ -131,6 +169,9 @@ export const mappingSchema = z.strictObject({
 
 export type MappingConfig = z.output<typeof mappingSchema>;
 export type JwtConfig = z.output<typeof jwt>;
+export type TokenSettings = z.output<typeof tokenSettings>;
+export type IntrospectionConfig = z.output<typeof introspection>;
+export type ApiKeyConfig = z.output<typeof apiKey>;
 export type HeaderConfig = z.output<typeof header>;
 export type NamespaceSourceConfig = z.output<typeof namespaceSource>;
 export type RouteConfig = z.output<typeof route>;

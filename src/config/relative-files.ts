@@ -2,12 +2,18 @@ import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { isMapping } from '../input/shape.ts';
 
+/** It may be missing at first, and is then expected beside the config. */
+const apiKeyFile = 'mapping.identity.*.apiKey.file';
+
 /** The keys that name a file or folder to read; `*` is each item of a list. What is written to, such as `dsn`, never moves. */
 const fileKeys = [
   'policies.*',
   'mapping.identity.*.jwt.jwks',
   'mapping.identity.*.jwt.caFile',
   'mapping.identity.*.jwt.tokenFile',
+  'mapping.identity.*.introspection.clientSecretFile',
+  'mapping.identity.*.introspection.caFile',
+  apiKeyFile,
   'serve.admin.tokenFile',
   'serve.tls.cert.path',
   'serve.tls.key.path',
@@ -18,12 +24,12 @@ const fileKeys = [
 
 /** Points each relative path that is missing from the working folder at the file beside the config, if there is one. */
 export function withFilesBeside(configFile: string, settings: unknown): unknown {
-  const find = (path: string): string => {
+  const find = (path: string, key: string): string => {
     if (path === '' || isAbsolute(path) || existsSync(path)) return path;
     const beside = join(dirname(configFile), path);
-    return existsSync(beside) ? beside : path;
+    return key === apiKeyFile || existsSync(beside) ? beside : path;
   };
-  return fileKeys.reduce((all, key) => replaceAt(all, key.split('.'), find), settings);
+  return fileKeys.reduce((all, key) => replaceAt(all, key.split('.'), (path) => find(path, key)), settings);
 }
 
 function replaceAt(value: unknown, [step, ...rest]: readonly string[], replace: (text: string) => string): unknown {

@@ -9,9 +9,9 @@ export type ExtAuthzAuthorizer = Authorizer<Buffer, Buffer>;
 /** Envoy's ext_authz: an encoded `CheckRequest` comes in, and an encoded `CheckResponse` goes out. */
 export const extAuthz: Transport<Buffer, Buffer> = {
   entryPoint: 'envoy',
-  decode(message) {
+  decode(message, call) {
     try {
-      return new CheckRequest(message);
+      return new CheckRequest(message, call);
     } catch (error) {
       return new Refusal('bad_request', `the message is not a CheckRequest: ${messageOf(error)}`);
     }

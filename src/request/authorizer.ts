@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { qualifiedId } from '../policy/packed.ts';
 import type { DecisionRecord, Logger, RecordDecision } from '../telemetry/types.ts';
 import { statusOf, type Answer } from './answer.ts';
-import type { HttpRequest } from './http-request.ts';
+import type { HttpRequest, ProxyCall } from './http-request.ts';
 import { LookalikeHeaders } from './lookalike-headers.ts';
 import { outcomeOfRefusal, type Outcome, type Pipeline } from './pipeline.ts';
 import { asSent, recordOf } from './record.ts';
@@ -11,7 +11,7 @@ import { Refusal } from './refusal.ts';
 /** All that is particular to one protocol between a proxy and us. */
 export interface Transport<Message, Response> {
   readonly entryPoint: DecisionRecord['entryPoint'];
-  decode(message: Message): HttpRequest | Refusal;
+  decode(message: Message, proxyCall?: ProxyCall): HttpRequest | Refusal;
   /** There is no message if the call did not get as far as one. */
   encode(answer: Answer, message?: Message): Response;
 }
@@ -20,7 +20,7 @@ export interface AuthorizerParts {
   readonly pipeline: Pipeline;
   readonly dryRun: boolean;
   readonly dryRunNamespaces?: ReadonlySet<string>;
-  /** The headers that carry claims to the backend. */
+  /** The headers that carry claims to the backend, or API keys that must not reach it. */
   readonly claimHeaders?: readonly string[];
   readonly recordDecision: RecordDecision;
   readonly log: Pick<Logger, 'error'>;
@@ -29,6 +29,7 @@ export interface AuthorizerParts {
 /** One call on its way to an answer. There is no request if the message could not be read. */
 interface Call<Message> {
   readonly message?: Message;
+  readonly proxyCall?: ProxyCall | undefined;
   readonly started: number;
   request: HttpRequest | undefined;
 }
@@ -49,8 +50,8 @@ export class Authorizer<Message, Response> {
   }
 
   /** A costly check waits `patience` milliseconds at most. */
-  check(message: Message, patience?: number): Response | Promise<Response> {
-    const call: Call<Message> = { message, started: performance.now(), request: undefined };
+  check(message: Message, patience?: number, proxyCall?: ProxyCall): Response | Promise<Response> {
+    const call: Call<Message> = { message, proxyCall, started: performance.now(), request: undefined };
     try {
       const outcome = this.decide(call, message, patience);
       if (!(outcome instanceof Promise)) return this.respond(call, outcome);
@@ -67,7 +68,7 @@ export class Authorizer<Message, Response> {
 
   private decide(call: Call<Message>, message: Message, patience?: number): Outcome | Promise<Outcome> {
     const { pipeline } = this.parts;
-    const request = this.transport.decode(message);
+    const request = this.transport.decode(message, call.proxyCall);
     if (request instanceof Refusal) return outcomeOfRefusal(request);
     call.request = request;
     const mapped = pipeline.map(request, undefined, patience);

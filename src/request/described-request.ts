@@ -37,6 +37,7 @@ export const requestSchema = z.strictObject({
   destinationAddress: address,
   destinationPort: z.int().min(0).max(65_535).optional(),
   extensions: texts.describe("Envoy's context_extensions."),
+  keyHolder: text.describe('As if the request carried a valid API key of this subject, such as "key:acme".'),
   routeNamespace: text.describe("The namespace in the route's metadata, as Envoy Gateway sends it."),
 });
 
@@ -75,6 +76,7 @@ export function requestOf(description: RequestDescription): HttpRequest {
     source: { address, port: undefined, principal },
     destination: { address: destination?.address, port: destination?.port, principal: destination?.principal ?? '' },
     reportsPrincipals: description.reportsPrincipals,
+    keyHolder: description.keyHolder,
     routeNamespace: description.routeNamespace,
     header: (name) => headers.get(name),
     headerNames: () => [...headers.keys()],

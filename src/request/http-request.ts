@@ -8,6 +8,14 @@ export interface Peer {
   readonly principal: string;
 }
 
+/** What a proxy says of its own call to us, apart from the request that it asks about. */
+export interface ProxyCall {
+  /** How many milliseconds it waits for the answer. `Infinity` if it does not say. */
+  readonly timeout: number;
+  /** Takes a lower-case name. */
+  metadata(name: string): string | undefined;
+}
+
 /** One request, as a proxy reports it. */
 export interface HttpRequest {
   readonly method: string;
@@ -26,6 +34,10 @@ export interface HttpRequest {
   readonly forwardAuth?: { readonly trustIdentityHeader: boolean } | undefined;
   /** The namespace in the route's metadata, which Envoy Gateway sends. `null` is metadata that cannot be read. */
   readonly routeNamespace?: string | null | undefined;
+  /** Set over gRPC. */
+  readonly call?: ProxyCall | undefined;
+  /** As if it carried a valid API key of this subject. Only a test or a command sets this. */
+  readonly keyHolder?: string | undefined;
   /** Takes a lower-case name. Repeats are joined by commas; `null` cannot be judged, like bytes that are not UTF-8. */
   header(name: string): string | null | undefined;
   /** In lower case. A transport may save work by leaving out the names that have none of these `lengths`. */

@@ -51,6 +51,7 @@ export function createRuntime({ config, log, logDecision, output, isStopping, ..
     counts: (kind) => warnings.countsOf(kind),
     syncAges: () => Object.fromEntries(sources.map(([name, source]) => [name, source.syncAge()])),
     keysLoaded: () => assembly.mapper.identities.keysLoaded(),
+    brokenKeyFiles: () => assembly.mapper.identities.brokenKeyFiles(),
     watchRestarts: () => store.watchRestarts?.() ?? 0,
     droppedLogLines: () => output.dropped,
   });

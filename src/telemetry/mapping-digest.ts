@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { tokenSettingsOf } from '../config/identity-sources.ts';
 import { mappingSchema, type MappingConfig } from '../config/mapping.ts';
 import { isMapping } from '../input/shape.ts';
 
@@ -12,18 +13,29 @@ const ignoredTokenSettings = {
   headers: false,
 };
 
+const ignoredEndpointSettings = { clientId: false, clientSecretFile: false, cacheFor: false };
+
+function withoutGroupsAndFiles({ jwt, introspection, apiKey, ...other }: MappingConfig['identity'][number]): object {
+  const ignored = { ...ignoredTokenSettings, groups: [] };
+  if (jwt) return { jwt: { ...jwt, ...ignored } };
+  if (introspection) return { introspection: { ...introspection, ...ignored, ...ignoredEndpointSettings } };
+  return apiKey ? { apiKey: { ...apiKey, file: false } } : other;
+}
+
 /** Each part of the mapping as a short text. `replay` can do without what the log lacks for the parts that are equal. */
 const parts = {
   routes: ({ resource, action, routes }) => hashOf({ resource, action, routes }),
   allow: ({ path }) => [...new Set(path.allow)].sort().join('.'),
   lowercase: ({ path }) => String(path.lowercase),
   namespaces: ({ namespaces = [] }) => hashOf(namespaces),
-  identity: ({ identity }) =>
-    hashOf(
-      identity.map(({ jwt, ...other }) => (jwt ? { jwt: { ...jwt, ...ignoredTokenSettings, groups: [] } } : other)),
-    ),
+  identity: ({ identity }) => hashOf(identity.map(withoutGroupsAndFiles)),
   groups: ({ identity }) =>
-    hashOf(identity.flatMap(({ jwt }) => (jwt?.groups.length ? [[jwt.issuer, jwt.groups]] : []))),
+    hashOf(
+      identity.flatMap((source) => {
+        const groups = tokenSettingsOf(source)?.groups ?? [];
+        return groups.length > 0 ? [[source.jwt?.issuer ?? source.introspection?.url, groups]] : [];
+      }),
+    ),
   proxies: ({ trustedHops, trustedProxies }) => hashOf([trustedHops, trustedProxies.toSorted()]),
 } satisfies Record<string, (mapping: MappingConfig) => string>;
 

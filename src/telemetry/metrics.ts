@@ -13,6 +13,7 @@ export interface Readings {
   counts(kind: Kind): Record<string, number>;
   syncAges(): Record<string, number>;
   keysLoaded(): Record<string, boolean>;
+  brokenKeyFiles(): Record<string, boolean>;
   watchRestarts(): number;
   droppedLogLines(): number;
 }
@@ -139,6 +140,13 @@ function addReadings(registry: Registry, readings: Readings): void {
   );
   gaugeBy('issuer', 'ketogate_issuer_keys_loaded', "1 once a token issuer's keys have loaded.", () =>
     Object.fromEntries(Object.entries(readings.keysLoaded()).map(([issuer, isLoaded]) => [issuer, Number(isLoaded)])),
+  );
+  gaugeBy(
+    'file',
+    'ketogate_api_key_file_broken',
+    '1 while a file of API keys is broken, and its last good keys stay.',
+    () =>
+      Object.fromEntries(Object.entries(readings.brokenKeyFiles()).map(([file, isBroken]) => [file, Number(isBroken)])),
   );
   total('ketogate_watch_restarts_total', 'Kubernetes watches that broke and were started again.', () =>
     readings.watchRestarts(),

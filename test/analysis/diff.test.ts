@@ -279,3 +279,37 @@ it('is undecided on a case that is too hard', async () => {
   const { gained, undecided } = await diffOf([regex(one, 'c')], [regex(one, other)], { vias: ['keto'] });
   expect([gained, undecided.map(({ why }) => why)]).toEqual([[], [expect.stringContaining('too complex')]]);
 });
+
+describe('knows whom keys and opaque tokens can name', () => {
+  const introspection = { url: 'https://id.test/', clientId: 'a', clientSecretFile: 'none', audiences: ['a'] };
+  const identity = [
+    tokens.identity[0],
+    { introspection: { ...introspection, prefix: 'app:' } },
+    { apiKey: { file: 'none' } },
+  ];
+  const examplesOf = async (spec: Fields, sources: unknown[] = identity) => {
+    const { gained, undecided } = await diffOf([], [allow(spec)], { mapping: { identity: sources }, vias: ['proxy'] });
+    expect(undecided).toEqual([]);
+    return gained.map(({ example }) => example);
+  };
+
+  it('names such a caller in its example', async () => {
+    expect(await examplesOf({ subjects: ['key:acme'] })).toMatchObject([{ request: { keyHolder: 'key:acme' } }]);
+    expect(await examplesOf({ subjects: ['app:billing'] })).toMatchObject([
+      { claims: { active: true, sub: 'billing' } },
+    ]);
+  });
+
+  it('gives a key any group, and no claims', async () => {
+    const keys = identity.slice(-1);
+    expect(await examplesOf({ subjects: ['group:partners'] }, keys)).toMatchObject([{ groups: ['group:partners'] }]);
+    expect(await examplesOf({ subjects: ['key:acme'], when: 'claims.a == 1' }, keys)).toEqual([]);
+    expect(await examplesOf({ subjects: ['user:maria'] }, keys)).toEqual([]);
+  });
+
+  it('knows that the first source of a kind answers for those behind principal', async () => {
+    const sources = [{ apiKey: { file: 'a' } }, 'principal', { apiKey: { file: 'b', prefix: 'partner:' } }];
+    const spec = { subjects: ['partner:acme'], when: 'request.principal == "web"' };
+    expect(await examplesOf(spec, sources)).toHaveLength(1);
+  });
+});

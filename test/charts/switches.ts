@@ -104,6 +104,10 @@ export const switches: Record<string, Switch> = {
     gives: { Service: { spec: { ports: [{ name: 'https-rest' }, { name: 'tls-authz' }] } } },
     config: { grpc: { tls: { clientCa: { path: '/etc/ketogate-tls/ca.crt' } } } },
   },
+  'API keys': {
+    values: { identitySecret: 'identity' },
+    gives: pod({ volumes: [{ name: 'config' }, { secret: { secretName: 'identity' } }] }),
+  },
   autoscaling: {
     values: {
       autoscaling: { enabled: true, minReplicas: 3, maxReplicas: 5, targetCPU: '700m' },

@@ -44,6 +44,7 @@ test('the schema refuses a value that is set to null, which Helm would remove fr
     'config.forwardAuth',
     'networkPolicy.forwardAuthFrom',
     'sidecar.namespaceResources',
+    'identitySecret',
   ];
   const optional = ['global', 'enabled', 'resources', 'sidecar.resources', ...newer];
   for (const [prefix, shape] of [['', schema], ...sections.map((section) => [`${section}.`, shapeAt(section)])]) {

@@ -37,3 +37,13 @@ test('the digest stays as stored logs have it, or replay would find them undeter
     `"routes=0c56c816&allow=doubleSlash.semicolon&lowercase=true&namespaces=dec61035&identity=80e04a10&groups=0f220ee9&proxies=4f0c4a63"`,
   );
 });
+
+test('keys and opaque tokens count, but not where their files are', () => {
+  const endpoint = { url: 'https://id.example/', clientId: 'a', clientSecretFile: 'a', audiences: ['shop'] };
+  const of = (apiKey: object, introspection: object) =>
+    digest({ identity: [{ apiKey: { file: 'a', ...apiKey } }, { introspection: { ...endpoint, ...introspection } }] });
+  expect(of({ file: 'b' }, { clientSecretFile: 'b', cacheFor: '1s' })).toBe(of({}, {}));
+  expect(of({ prefix: 'partner:' }, {})).not.toBe(of({}, {}));
+  expect(of({}, { audiences: ['blog'] })).not.toBe(of({}, {}));
+  expect(of({}, { groups: [{ claim: 'scope' }] })).toMatch(`${of({}, {})}&groups=`);
+});

@@ -63,6 +63,9 @@ spec:
             {{- if .Values.tls.secretName }}
             - { name: tls, mountPath: /etc/ketogate-tls, readOnly: true }
             {{- end }}
+            {{- if .Values.identitySecret }}
+            - { name: identity-secret, mountPath: /etc/ketogate-identity, readOnly: true }
+            {{- end }}
             {{- with .Values.volumeMounts }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
@@ -72,6 +75,11 @@ spec:
         {{- with .Values.tls.secretName }}
         - name: tls
           secret: { secretName: {{ quote . }} }
+        {{- end }}
+        {{- with .Values.identitySecret }}
+        # Optional, so that a missing Secret means no keys, and not a pod that cannot start.
+        - name: identity-secret
+          secret: { secretName: {{ quote . }}, optional: true }
         {{- end }}
         {{- with .Values.volumes }}
         {{- toYaml . | nindent 8 }}

@@ -1,4 +1,5 @@
-import type { HeaderConfig, JwtConfig, MappingConfig } from '../../config/mapping.ts';
+import { keyGroupPrefix, namingSettingsOf } from '../../config/identity-sources.ts';
+import type { ApiKeyConfig, HeaderConfig, JwtConfig, MappingConfig, TokenSettings } from '../../config/mapping.ts';
 import { parseRange } from '../../net/address.ts';
 import { anyCharacter, anything, run } from '../../patterns/terms.ts';
 import { anonymousSubject } from '../../policy/check.ts';
@@ -24,6 +25,7 @@ export interface Callers {
   credentials?(subject: string): {
     readonly claims?: Record<string, unknown>;
     readonly headers?: Record<string, string>;
+    readonly keyHolder?: string;
   };
 }
 
@@ -39,10 +41,13 @@ const isWorkload = isIn(subject, matching('^spiffe://'));
 export function callersIn(namespace: string, mapping: MappingConfig, hasConfig: boolean): Callers[] {
   const all: Callers[] = [];
   let unclaimed: Goal = true;
+  // The first `jwt` or `apiKey` source answers for the later ones of its kind too.
+  const first: { jwt?: Goal; apiKey?: Goal } = {};
   for (const source of mapping.identity) {
-    if ((source.jwt ?? source.header)?.namespaces?.includes(namespace) === false) continue;
+    if (namingSettingsOf(source)?.namespaces?.includes(namespace) === false) continue;
     const callers = callersOf(source, namespace, mapping);
-    all.push({ ...callers, given: and(callers.given, unclaimed) });
+    const kind = (['jwt', 'apiKey'] as const).find((each) => source[each]);
+    all.push({ ...callers, given: and(callers.given, kind ? (first[kind] ??= unclaimed) : unclaimed) });
     if (source.anonymous !== undefined) return all;
     if (source.principal) unclaimed = not(hasPrincipal);
   }
@@ -52,6 +57,11 @@ export function callersIn(namespace: string, mapping: MappingConfig, hasConfig: 
 
 function callersOf(source: MappingConfig['identity'][number], namespace: string, mapping: MappingConfig): Callers {
   if (source.jwt) return tokenHolders(source.jwt);
+  if (source.introspection) {
+    const { audienceClaim, audiences } = source.introspection;
+    return tokenHolders(source.introspection, { active: true, [audienceClaim]: audiences[0] });
+  }
+  if (source.apiKey) return keyHolders(source.apiKey);
   if (source.header) return namedByHeader(source.header, mapping.trustedProxies);
   if (source.principal) return { subject: at(principal), given: hasPrincipal };
   if (source.anonymous !== undefined) return { subject: constant(source.anonymous), given: true };
@@ -75,7 +85,24 @@ function without(prefix: string): View {
   return { name: `after${length}`, specials: '', step, end: () => '' };
 }
 
-function tokenHolders(config: Pick<JwtConfig, 'claim' | 'prefix' | 'groups'> & Partial<JwtConfig>): Callers {
+/** The file of keys changes apart from the policies, so a key may have any name and any groups. */
+function keyHolders({ prefix }: ApiKeyConfig): Callers {
+  return {
+    subject: at(subject),
+    hasGroups: true,
+    given: and(
+      isIn(subject, ofTerms(prefix, someText)),
+      literal(groups, { kind: 'every', language: ofTerms(keyGroupPrefix, anything) }),
+    ),
+    credentials: (keyHolder) => ({ keyHolder }),
+  };
+}
+
+/** `marks` are the claims by which `check --claims` finds the source. */
+function tokenHolders(
+  config: Pick<TokenSettings, 'claim' | 'prefix' | 'groups'> & Partial<JwtConfig>,
+  marks: Record<string, unknown> = { iss: config.issuer },
+): Callers {
   const [name = 'sub'] = [config.claim].flat();
   const prefixes = ofTerms({ kind: 'choice', options: config.groups.map(({ prefix }) => [prefix]) }, anything);
   return {
@@ -90,7 +117,7 @@ function tokenHolders(config: Pick<JwtConfig, 'claim' | 'prefix' | 'groups'> & P
       ? not(isIn(subject, ofTerms(config.prefix, anything, run({ ranges: [65, 90], negated: false }, 1, 1), anything)))
       : true,
     subjectClaim: { name, place: through(subject, [without(config.prefix)]) },
-    credentials: (named) => ({ claims: { iss: config.issuer, [name]: named.slice(config.prefix.length) } }),
+    credentials: (named) => ({ claims: { ...marks, [name]: named.slice(config.prefix.length) } }),
   };
 }
 

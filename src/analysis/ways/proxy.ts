@@ -139,12 +139,16 @@ export class ProxyWay implements Way {
     const { namespace, callers } = this;
     const { scope, mapping } = this.setting;
     const valueOf = (value: Variable): unknown => model.get(value.name)?.value ?? this.tasteFor(value).values[0];
-    const { claims, headers } = callers.credentials?.(String(callers.subject.read(valueOf)?.value)) ?? {};
+    const { claims, headers, keyHolder } = callers.credentials?.(String(callers.subject.read(valueOf)?.value)) ?? {};
     const ofWaypoint =
       valueOf(viaWaypoint) === true ? waypointHeader(namespace, 'spiffe://cluster.local/ns/a/sa/a') : {};
     return {
       namespace,
-      request: { ...requestIn(model, mapping.path, { ...ofWaypoint, ...headers }), body: this.bodyIn(model) },
+      request: {
+        ...requestIn(model, mapping.path, { ...ofWaypoint, ...headers }),
+        keyHolder,
+        body: this.bodyIn(model),
+      },
       groups: unlessEmpty(valueOf(groups) as string[]),
       claims: callers.hasClaims ? { ...claims, ...claimsIn(model) } : undefined,
       at: timeIn(model, scope),

@@ -42,6 +42,7 @@ export function addCheckCommand(program: Command): void {
     .option('--method <method>', '(default: GET, or POST with --body)')
     .option('--path <path>', 'as the client sends it')
     .option('--principal <id>', "the client's mTLS identity")
+    .option('--key-holder <subject>', 'as if the request carried a valid API key of this subject, such as key:acme')
     .option('--address <ip>', "the client's address")
     .option('--host <host>', 'the Host header')
     .option('--scheme <scheme>', '(default: http)')

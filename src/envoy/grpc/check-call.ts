@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { limits } from '../../input/limits.ts';
 import type { ExtAuthzAuthorizer } from '../transport.ts';
+import type { ProxyCall } from '../../request/http-request.ts';
 import { Refusal } from '../../request/refusal.ts';
 import { beginResponse, frame, isOpen, prefixLength, unframe } from './protocol.ts';
 
@@ -11,10 +12,11 @@ const millisecondsIn: Record<string, number> = { H: 3_600_000, M: 60_000, S: 100
 const shareOfTimeout = 0.25;
 
 /** One call of `Check`. It always ends in success, since `failure_mode_allow` would take a gRPC error for an allow. */
-export class CheckCall {
+export class CheckCall implements ProxyCall {
   readonly stream: ServerHttp2Stream;
+  readonly timeout: number;
   private readonly authorizer: ExtAuthzAuthorizer;
-  private readonly timeout: string;
+  private readonly headers: IncomingHttpHeaders;
   /** `undefined` once the answer is on its way. */
   private chunks: Buffer[] | undefined = [];
   private received = 0;
@@ -22,9 +24,15 @@ export class CheckCall {
   constructor(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, authorizer: ExtAuthzAuthorizer) {
     this.stream = stream;
     this.authorizer = authorizer;
-    this.timeout = headers['grpc-timeout']?.toString() ?? '';
+    this.headers = headers;
+    const timeout = this.metadata('grpc-timeout') ?? '';
+    this.timeout = parseInt(timeout) * (millisecondsIn[timeout.slice(-1)] ?? NaN) || Infinity;
     stream.on('data', (chunk: Buffer) => this.receive(chunk));
     stream.on('end', () => this.decide());
+  }
+
+  metadata(name: string): string | undefined {
+    return this.headers[name]?.toString();
   }
 
   refuse(refusal: Refusal): void {
@@ -50,8 +58,7 @@ export class CheckCall {
       return;
     }
     this.chunks = undefined;
-    const timeout = parseInt(this.timeout) * (millisecondsIn[this.timeout.slice(-1)] ?? NaN) || Infinity;
-    const response = this.authorizer.check(message, timeout * shareOfTimeout);
+    const response = this.authorizer.check(message, this.timeout * shareOfTimeout, this);
     if (response instanceof Promise) void response.then((late) => this.answer(late));
     else this.answer(response);
   }

@@ -1,4 +1,4 @@
-import type { HttpRequest, Peer } from '../../request/http-request.ts';
+import type { HttpRequest, Peer, ProxyCall } from '../../request/http-request.ts';
 import { Refusal } from '../../request/refusal.ts';
 import { Headers } from './headers.ts';
 import {
@@ -36,6 +36,7 @@ export class CheckRequest implements HttpRequest {
   readonly source: Writable<Peer> = { address: undefined, port: undefined, principal: '' };
   readonly destination: Writable<Peer> = { address: undefined, port: undefined, principal: '' };
   readonly reportsPrincipals = true;
+  readonly call: ProxyCall | undefined;
   private readonly headers: Headers;
   private extensions: Map<string, string> | undefined;
   private routeMetadata: Buffer | undefined;
@@ -43,7 +44,8 @@ export class CheckRequest implements HttpRequest {
   private isSizeUnknown = false;
 
   /** Throws if the bytes are not such a message. */
-  constructor(message: Buffer) {
+  constructor(message: Buffer, call?: ProxyCall) {
+    this.call = call;
     this.headers = new Headers(message);
     const reader = readerOf(message);
     while (hasMore(reader, message.length)) {

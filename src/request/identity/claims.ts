@@ -1,4 +1,4 @@
-import type { JwtConfig } from '../../config/mapping.ts';
+import type { TokenSettings } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
 import { isMapping } from '../../input/shape.ts';
 import { claimAsBoolean, claimAt, type Claims } from '../../policy/claims.ts';
@@ -10,7 +10,7 @@ import type { Identity } from './identity.ts';
 
 // From a token's claims to an identity.
 
-type ClaimRules = Pick<JwtConfig, 'claim' | 'prefix' | 'groups'> & Partial<JwtConfig>;
+type ClaimRules = Pick<TokenSettings, 'claim' | 'prefix' | 'groups'> & Partial<TokenSettings>;
 
 export const claimDefaults: ClaimRules = { claim: 'sub', prefix: 'user:', groups: [] };
 
@@ -18,6 +18,7 @@ export const claimDefaults: ClaimRules = { claim: 'sub', prefix: 'user:', groups
 const clientClaims = ['client_id', 'azp'];
 /** `email`, or one such as `user.email` or `https://shop.example/email`. */
 const emailClaim = /(^|[./:])email$/;
+const mostAudiencesShown = 5;
 const wellFormedText = /^\P{Cs}+$/u;
 
 const badToken = (detail: string): Refusal => new Refusal('bad_token', detail);
@@ -25,6 +26,17 @@ const unverifiedEmail = badToken("the token's email is not verified; to accept t
 const boundToken = badToken(
   'the token is bound to a key or a certificate by its claim "cnf"; if a proxy checks the binding, set allowBoundTokens',
 );
+
+export const uncheckedProof = badToken(
+  'the token is sent under the DPoP scheme; if a proxy checks its proof, set allowBoundTokens',
+);
+
+export function refusalOfAudience(claims: Claims, { audienceClaim, audiences }: TokenSettings): Refusal | undefined {
+  const received = [claimAt(claims, audienceClaim)].flat().filter((item) => typeof item === 'string');
+  if (received.some((audience) => audiences.includes(audience))) return undefined;
+  const has = received.length > 0 ? received.slice(0, mostAudiencesShown).map(quote).join(' and ') : 'missing';
+  return badToken(`the token's claim ${quote(audienceClaim)} is ${has}, expected ${audiences.map(quote).join(' or ')}`);
+}
 
 export function identityFromClaims(claims: Claims, rules: ClaimRules): Identity | Refusal {
   if (!rules.allowBoundTokens && isBound(claims)) return boundToken;
@@ -50,7 +62,7 @@ function isBound({ cnf }: Claims): boolean {
   return isMapping(cnf) ? Object.keys(cnf).length > 0 : cnf !== undefined && cnf !== null;
 }
 
-function subjectClaimOf(claims: Claims, names: JwtConfig['claim']): string | undefined {
+function subjectClaimOf(claims: Claims, names: TokenSettings['claim']): string | undefined {
   if (typeof names === 'string') return names;
   const has = (name: string): boolean => (valueOf(claims, name) ?? '') !== '';
   return names.find(

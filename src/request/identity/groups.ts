@@ -1,3 +1,4 @@
+import { keyGroupPrefix, namingSettingsOf, tokenSettingsOf } from '../../config/identity-sources.ts';
 import type { GroupSource, MappingConfig } from '../../config/mapping.ts';
 import { quote } from '../../input/problem.ts';
 import { isMapping } from '../../input/shape.ts';
@@ -8,7 +9,7 @@ import { unreadable } from '../../input/unreadable.ts';
 import type { ConfigProblems } from '../mapping/config-problems.ts';
 import { Refusal } from '../refusal.ts';
 
-// A `jwt` source's `groups`.
+// A token source's `groups`.
 
 /** A deny could rest on any group, so a token whose groups cannot all be read is refused. */
 export function groupsOf(claims: Claims, sources: readonly GroupSource[]): string[] | Refusal | undefined {
@@ -66,20 +67,28 @@ function wasLeftOut({ _claim_names: elsewhere, hasgroups }: Claims, name: string
 
 /** Whoever can name a group at the issuer must not be able to name a user or a workload by it. */
 export function checkGroupSources(sources: MappingConfig['identity'], problems: ConfigProblems): void {
-  const subjectPrefixes = sources.flatMap(
-    ({ jwt, header, anonymous }) => jwt?.prefix ?? header?.prefix ?? anonymous ?? [],
-  );
+  sources.forEach((source, index) => {
+    const here = problems.at('identity', index, ...Object.keys(source).slice(0, 1));
+    tokenSettingsOf(source)?.groups.forEach(({ prefix }, at) =>
+      checkGroupPrefix(prefix, sources, here.at('groups', at, 'prefix'), 'write one like "group:"'),
+    );
+    if (!source.apiKey) return;
+    // Keys get their names from whoever gives them their groups.
+    const others = sources.filter(({ apiKey }) => !apiKey);
+    checkGroupPrefix(keyGroupPrefix, others, here, 'give that source another prefix');
+  });
+}
+
+function checkGroupPrefix(
+  prefix: string,
+  sources: MappingConfig['identity'],
+  here: ConfigProblems,
+  help: string,
+): void {
+  const subjectPrefixes = sources.flatMap((source) => namingSettingsOf(source)?.prefix ?? source.anonymous ?? []);
   const taken = [...subjectPrefixes, 'user:', 'spiffe://', anonymousSubject];
-  sources.forEach(({ jwt }, index) =>
-    jwt?.groups.forEach(({ prefix }, at) => {
-      const here = problems.at('identity', index, 'jwt', 'groups', at, 'prefix');
-      const clash = taken.find((other) => other.startsWith(prefix) || prefix.startsWith(other));
-      if (prefix === '') here.add('must not be empty', 'write one like "group:"');
-      else if (clash === '')
-        here.add('users have no prefix, so one could pass for a group', 'give their source a prefix');
-      else if (clash !== undefined) {
-        here.add(`${quote(prefix)} could make a group read as ${quote(`${clash}…`)}`, 'write one like "group:"');
-      }
-    }),
-  );
+  const clash = taken.find((other) => other.startsWith(prefix) || prefix.startsWith(other));
+  if (prefix === '') here.add('must not be empty', help);
+  else if (clash === '') here.add('users have no prefix, so one could pass for a group', 'give their source a prefix');
+  else if (clash !== undefined) here.add(`${quote(prefix)} could make a group read as ${quote(`${clash}…`)}`, help);
 }

@@ -23,6 +23,9 @@ export interface IdentitySource {
    * `assumedClaims` stand for a verified token, in tests.
    */
   identify(request: HttpRequest, namespace: string, assumedClaims?: Claims): Identified | undefined;
+  /** For a secret that an app hands over. `undefined` where it is not this source's. */
+  verifyToken?(token: string, namespace: string): Identified | undefined;
+  verifyKey?(key: string, namespace: string): Identified | undefined;
   /** Whether a request without an identity is asked for a token. */
   challengesIn?(namespace: string): boolean;
   /** What a 401 tells the client about where to get a token. */

@@ -5,15 +5,14 @@ import { detached } from '../../input/detached.ts';
 import { quote } from '../../input/problem.ts';
 import { isMapping } from '../../input/shape.ts';
 import { parseIfJson } from '../../net/http.ts';
-import { claimAt, type Claims } from '../../policy/claims.ts';
 import type { ConfigProblems } from '../mapping/config-problems.ts';
 import { NamespaceFilter } from '../mapping/namespace.ts';
 import { Refusal } from '../refusal.ts';
-import { identityFromClaims } from './claims.ts';
+import { identityFromClaims, refusalOfAudience } from './claims.ts';
 import { listEachTenant, standsForManyTenants } from './entra.ts';
 import type { Identity } from './identity.ts';
 import { KeySet, type KeyOptions, type Keys } from './key-set.ts';
-import { tokenPlaceOf, type TokenPlace } from './token-place.ts';
+import { tokenPlacesOf, type TokenPlace } from './token-place.ts';
 
 interface Verified {
   readonly token: string;
@@ -23,7 +22,6 @@ interface Verified {
   readonly keys: Keys;
 }
 
-const mostAudiencesShown = 5;
 const cacheLimits = { max: 10_000, maxSize: 4 * 1024 * 1024 };
 /** The end of the signature, since hashing a long token costs more than comparing it. */
 const cacheKeyOf = (token: string): string => token.slice(-32);
@@ -43,6 +41,7 @@ const logoutEvent = 'http://schemas.openid.net/event/backchannel-logout';
 
 /** One `jwt` source: verifies its tokens, and remembers them until they expire. */
 export class Issuer {
+  readonly kind = 'jwt';
   readonly name: string;
   readonly namespaces: NamespaceFilter;
   readonly keys: KeySet;
@@ -54,17 +53,13 @@ export class Issuer {
     this.name = config.issuer;
     this.namespaces = new NamespaceFilter(config.namespaces, problems);
     this.keys = new KeySet(config, options, problems);
-    this.places = config.tokenFrom.map((place, at) => tokenPlaceOf(place, problems.at('tokenFrom', at)));
+    this.places = tokenPlacesOf(config.tokenFrom, 'signed JWT', problems);
     this.config = config;
     if (standsForManyTenants(config.issuer)) {
       problems
         .at('issuer')
         .add(`${quote(config.issuer)} stands for many tenants, and no token names it`, listEachTenant);
     }
-  }
-
-  identityOf(claims: Claims): Identity | Refusal {
-    return identityFromClaims(claims, this.config);
   }
 
   recall(token: string): Identity | undefined {
@@ -96,20 +91,10 @@ export class Issuer {
     if (claims instanceof Refusal) return claims;
     const expires = (claims.exp ?? 0) * 1000;
     if (Date.now() >= expires) return expired;
-    const identity = this.wrongAudience(claims) ?? this.identityOf(claims);
+    const identity = refusalOfAudience(claims, this.config) ?? identityFromClaims(claims, this.config);
     if (identity instanceof Refusal) return identity;
     this.verified.set(cacheKeyOf(token), { token, identity, expires, keys }, { size: token.length });
     return identity;
-  }
-
-  private wrongAudience(claims: Claims): Refusal | undefined {
-    const { audienceClaim, audiences } = this.config;
-    const received = [claimAt(claims, audienceClaim)].flat().filter((item) => typeof item === 'string');
-    if (received.some((audience) => audiences.includes(audience))) return undefined;
-    const has = received.length > 0 ? received.slice(0, mostAudiencesShown).map(quote).join(' and ') : 'missing';
-    return badToken(
-      `the token's claim ${quote(audienceClaim)} is ${has}, expected ${audiences.map(quote).join(' or ')}`,
-    );
   }
 }
 

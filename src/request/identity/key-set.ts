@@ -1,12 +1,11 @@
 import type { createLocalJWKSet, JSONWebKeySet } from 'jose';
 import { LRUCache } from 'lru-cache';
-import { readFile } from 'node:fs/promises';
 import type { JwtConfig } from '../../config/mapping.ts';
 import { messageOf, quote } from '../../input/problem.ts';
 import type { Logger } from '../../telemetry/types.ts';
 import type { ConfigProblems } from '../mapping/config-problems.ts';
 import { discoveryUrlOf, jwksUrlIn } from './discovery.ts';
-import { isUrl, readLocation } from './location.ts';
+import { checkReadable, isUrl, readLocation } from './location.ts';
 
 export type Keys = ReturnType<typeof createLocalJWKSet>;
 
@@ -66,7 +65,7 @@ export class KeySet {
   /** A bad file stops start-up. An issuer that is down does not: requests without a token do not need it. */
   async start(): Promise<void> {
     if (this.options.onDemand && isUrl(this.location)) return;
-    await this.checkAccessFiles();
+    await checkReadable({ caFile: this.config.caFile, tokenFile: this.config.tokenFile }, this.problems);
     await import('jose');
     if (!this.options.onDemand) this.timer = setInterval(() => void this.load(), refreshInterval).unref();
     const loaded = this.load();
@@ -101,17 +100,6 @@ export class KeySet {
     this.firstSeen.set(keyId, earlierFetches);
     await this.renew();
     return this.fetchesBegun > earlierFetches && !this.loading && this.failure === undefined;
-  }
-
-  private async checkAccessFiles(): Promise<void> {
-    for (const key of ['caFile', 'tokenFile'] as const) {
-      const path = this.config[key];
-      if (path === undefined) continue;
-      await readFile(path).catch((error: unknown) =>
-        this.problems.at(key).add(`cannot be read: ${messageOf(error)}`, undefined),
-      );
-    }
-    this.problems.throwIfAny();
   }
 
   private load(): Promise<void> {

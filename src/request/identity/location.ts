@@ -2,8 +2,10 @@ import { createReadStream } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { addAbortSignal, type Readable } from 'node:stream';
 import type { JwtConfig } from '../../config/mapping.ts';
+import { messageOf } from '../../input/problem.ts';
 import { readBody, sendRequest } from '../../net/http.ts';
 import { isLoopback } from '../../net/loopback.ts';
+import type { ConfigProblems } from '../mapping/config-problems.ts';
 
 /** How a key server is reached. The files are read for each request, since Kubernetes rotates them. */
 export type KeyServerAccess = Partial<Pick<JwtConfig, 'caFile' | 'tokenFile' | 'proxy'>>;
@@ -12,6 +14,20 @@ const mostBytes = 1024 * 1024;
 
 export function isUrl(location: string): boolean {
   return /^https?:\/\//i.test(location) && URL.canParse(location);
+}
+
+/** Takes paths by the names of their settings. Rejects with an `InputError`. */
+export async function checkReadable(
+  files: Record<string, string | undefined>,
+  problems: ConfigProblems,
+): Promise<void> {
+  for (const [key, path] of Object.entries(files)) {
+    if (path === undefined) continue;
+    await readFile(path).catch((error: unknown) =>
+      problems.at(key).add(`cannot be read: ${messageOf(error)}`, undefined),
+    );
+  }
+  problems.throwIfAny();
 }
 
 /** The text of a file or a URL, bounded in time and size. */

@@ -61,7 +61,12 @@ function fromQuery(name: string): ReadValues {
     target.includes('?') ? new URLSearchParams(target.slice(target.indexOf('?'))).getAll(name) : [];
 }
 
-export function tokenPlaceOf(config: TokenPlaceConfig, problems: ConfigProblems): TokenPlace {
+/** `what` names the kind of secret, for refusals. */
+export function tokenPlacesOf(all: readonly TokenPlaceConfig[], what: string, problems: ConfigProblems): TokenPlace[] {
+  return all.map((config, at) => tokenPlaceOf(config, what, problems.at('tokenFrom', at)));
+}
+
+function tokenPlaceOf(config: TokenPlaceConfig, what: string, problems: ConfigProblems): TokenPlace {
   const { header, cookie, query = '' } = config;
   if (Object.keys(config).length !== 1) {
     problems.add('must be one of header, cookie and query', 'give each place a list item of its own');
@@ -74,14 +79,14 @@ export function tokenPlaceOf(config: TokenPlaceConfig, problems: ConfigProblems)
   }
   const name = header?.toLowerCase();
   if (name !== undefined)
-    return place(`the ${name} header`, name === 'authorization' ? fromAuthorization : fromHeader(name));
+    return place(`the ${name} header`, what, name === 'authorization' ? fromAuthorization : fromHeader(name));
   return cookie === undefined
-    ? place(`the parameter ${query}`, fromQuery(query))
-    : place(`the cookie ${cookie}`, fromCookie(cookie));
+    ? place(`the parameter ${query}`, what, fromQuery(query))
+    : place(`the cookie ${cookie}`, what, fromCookie(cookie));
 }
 
-function place(name: string, read: ReadValues): TokenPlace {
-  const ambiguous = new Refusal('bad_token', `${name} does not hold exactly one signed JWT`);
+function place(name: string, what: string, read: ReadValues): TokenPlace {
+  const ambiguous = new Refusal('bad_token', `${name} does not hold exactly one ${what}`);
   return {
     name,
     read(request) {

@@ -1,3 +1,4 @@
+import { groupPrefixesIn, namingSettingsOf } from '../../config/identity-sources.ts';
 import type { MappingConfig } from '../../config/mapping.ts';
 import { cutMark } from '../../telemetry/decision-log.ts';
 import { mappingParts, partIn, type MappingPart } from '../../telemetry/mapping-digest.ts';
@@ -41,11 +42,11 @@ function mayGiveResource(resource: string, mapping: MappingConfig): boolean {
 
 function mayGiveSubject({ subject, principal }: LoggedDecision, { identity }: MappingConfig): boolean {
   return identity.some((source) => {
-    const prefix = source.jwt?.prefix ?? source.header?.prefix ?? source.anonymous ?? (source.waypoint && 'spiffe://');
+    const prefix = namingSettingsOf(source)?.prefix ?? source.anonymous ?? (source.waypoint && 'spiffe://');
     return prefix === undefined ? principal === undefined : subject.startsWith(prefix);
   });
 }
 
 function mayGiveGroup(group: string, { identity }: MappingConfig): boolean {
-  return identity.some(({ jwt }) => jwt?.groups.some(({ prefix }) => group.startsWith(prefix)));
+  return groupPrefixesIn(identity).some((prefix) => group.startsWith(prefix));
 }

@@ -1,3 +1,4 @@
+import { namingSettingsOf, tokenSettingsOf } from '../../config/identity-sources.ts';
 import type { MappingConfig } from '../../config/mapping.ts';
 import type { MappingPart } from '../../telemetry/mapping-digest.ts';
 import { isCut, isVerdict, type LoggedDecision } from '../log/decision.ts';
@@ -13,7 +14,7 @@ export function partThatChangesIdentity(
   if (changed.has('identity')) return 'identity';
   if (changed.has('proxies') && identity.some(({ header }) => header)) return 'proxies';
   if (!changed.has('groups')) return undefined;
-  const mayBeFromToken = identity.some(({ jwt }) => jwt && line.subject.startsWith(jwt.prefix));
+  const mayBeFromToken = identity.map(tokenSettingsOf).some((token) => token && line.subject.startsWith(token.prefix));
   return line.reason === 'bad_token' || (mayBeFromToken && line.subject !== principalOf(line)) ? 'groups' : undefined;
 }
 
@@ -24,7 +25,7 @@ export function identifyAgain(line: LoggedDecision, { identity }: MappingConfig)
   for (const source of identity) {
     if (source.anonymous) return { subject: source.anonymous, principal, anonymous: false, groups: [] };
     if (source.principal && principal) return { subject: principal, principal, anonymous: false, groups: [] };
-    const isElsewhere = (source.jwt ?? source.header)?.namespaces?.includes(line.namespace) === false;
+    const isElsewhere = namingSettingsOf(source)?.namespaces?.includes(line.namespace) === false;
     if (!source.principal && !isElsewhere) return undefined;
   }
   return { subject: principal, principal, anonymous: true, groups: [] };

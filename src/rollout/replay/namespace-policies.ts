@@ -1,3 +1,4 @@
+import { groupPrefixesIn } from '../../config/identity-sources.ts';
 import type { MappingConfig } from '../../config/mapping.ts';
 import type { Engine } from '../../engine/engine.ts';
 import type { PolicyEntry } from '../../engine/entry.ts';
@@ -25,7 +26,7 @@ export class NamespacePolicies {
       .filter(({ object, grantsNothing }) => !object.spec.dryRun && !grantsNothing);
     this.hasSeveralFlavors = new Set(this.all.map(({ flavor }) => flavor)).size > 1;
     this.readsContext = this.all.some(({ conditions, extras }) => conditions.length > 0 || extras?.when);
-    this.groupPrefixes = identity.flatMap(({ jwt }) => jwt?.groups.map(({ prefix }) => prefix) ?? []);
+    this.groupPrefixes = groupPrefixesIn(identity);
   }
 
   /** Those that may name a group of this subject, directly or through a role. A group has another prefix than it. */

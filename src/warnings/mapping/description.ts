@@ -1,8 +1,11 @@
+import { groupPrefixesIn, namingSettingsOf } from '../../config/identity-sources.ts';
 import type { Config } from '../../config/schema.ts';
 
-/** An identity source that names the caller by a token or a header. */
+const namingKinds = ['jwt', 'introspection', 'apiKey', 'header'] as const;
+
+/** An identity source that names the caller by a token, a key or a header. */
 export interface NamingSource {
-  readonly kind: 'jwt' | 'header';
+  readonly kind: (typeof namingKinds)[number];
   readonly prefix: string;
   /** `undefined` for every namespace. */
   readonly namespaces: readonly string[] | undefined;
@@ -39,9 +42,10 @@ export type MappingSettings = Pick<Config, 'rootNamespace' | 'mapping' | 'forwar
 type IdentitySources = Config['mapping']['identity'];
 
 function namingSources(identity: IdentitySources): NamingSource[] {
-  return identity.flatMap(({ jwt, header }) => {
-    const source = jwt ?? header;
-    return source ? { kind: jwt ? 'jwt' : 'header', prefix: source.prefix, namespaces: source.namespaces } : [];
+  return identity.flatMap((source) => {
+    const kind = namingKinds.find((each) => source[each]);
+    const settings = namingSettingsOf(source);
+    return kind && settings ? { kind, prefix: settings.prefix, namespaces: settings.namespaces } : [];
   });
 }
 
@@ -54,10 +58,10 @@ function sourcesBeforePrincipal(identity: IdentitySources): NamingSource[] {
 
 export function describeMapping({ rootNamespace, mapping, forwardAuth }: MappingSettings): MappingDescription {
   const { identity, routes } = mapping;
-  const prefixed = [...namingSources(identity), ...identity.flatMap(({ jwt }) => jwt?.groups ?? [])];
+  const prefixes = [...namingSources(identity).map(({ prefix }) => prefix), ...groupPrefixesIn(identity)];
   return {
     rootNamespace,
-    namePrefixes: [...new Set(prefixed.map(({ prefix }) => prefix))],
+    namePrefixes: [...new Set(prefixes)],
     beforePrincipal: sourcesBeforePrincipal(identity),
     anonymous: identity.find(({ anonymous }) => anonymous)?.anonymous,
     templates: {

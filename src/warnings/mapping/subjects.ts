@@ -48,7 +48,9 @@ export function replacedPrincipal(
   const budget = new Budget(matchMilliseconds);
   const escape = inForce.find(({ prefix }) => !compiled.subjects.matches(`${prefix}any:name`, budget));
   if (!escape) return [];
-  const sent = escape.kind === 'jwt' ? 'a token' : 'the identity header';
+  const sent = { jwt: 'a token', introspection: 'a token', apiKey: 'an API key', header: 'the identity header' }[
+    escape.kind
+  ];
   return [
     {
       path: ['subjects', at],

@@ -7,22 +7,19 @@ import type { HttpRequest } from '../../http-request.ts';
 import type { ConfigProblems } from '../../mapping/config-problems.ts';
 import { Refusal } from '../../refusal.ts';
 import { challengeParameters } from '../challenge.ts';
+import { uncheckedProof } from '../claims.ts';
 import type { Identified, IdentitySource } from '../identity.ts';
 import { Issuer } from '../issuer.ts';
 import type { KeyOptions } from '../key-set.ts';
-import type { OfferedToken, TokenPlace } from '../token-place.ts';
-
-const longestToken = 16_000;
-const jwt = /^[\w-]+\.([\w-]+)\.[\w-]*$/;
-const uncheckedProof = new Refusal(
-  'bad_token',
-  'the token is sent under the DPoP scheme; if a proxy checks its proof, set allowBoundTokens',
-);
+import { jwtForm, refusalOfLength } from '../secrets.ts';
+import type { OfferedToken } from '../token-place.ts';
+import { reads, type TokenReaders } from '../token-readers.ts';
 
 /** Adds its issuer to `all`. Issuers may share a header, so the first `jwt` source that is asked answers for them all. */
 export function jwtSource(
   config: JwtConfig,
   all: Issuer[],
+  readers: TokenReaders,
   keys: KeyOptions,
   problems: ConfigProblems,
 ): IdentitySource {
@@ -32,14 +29,19 @@ export function jwtSource(
     problems.at('issuer').add(`${quote(issuer.name)} is already a source`, help);
   }
   all.push(issuer);
+  readers.add(issuer, problems);
+  const inForce = (namespace: string): Issuer[] => all.filter(({ namespaces }) => namespaces.includes(namespace));
   return {
     start: () => issuer.keys.start(),
     stop: () => issuer.keys.stop(),
     identify(request, namespace, assumedClaims) {
       if (!issuer.namespaces.includes(namespace)) return undefined;
-      const inForce = all.filter(({ namespaces }) => namespaces.includes(namespace));
-      if (!assumedClaims) return identifyByToken(request, inForce);
-      return (inForce.find(({ name }) => name === assumedClaims.iss) ?? issuer).identityOf(assumedClaims);
+      if (assumedClaims) return readers.assume(assumedClaims, namespace, config);
+      return identifyByToken(request, namespace, inForce(namespace), readers);
+    },
+    verifyToken(token, namespace) {
+      if (!issuer.namespaces.includes(namespace) || !jwtForm.test(token)) return undefined;
+      return identify({ token, needsProof: false }, 'the field "token"', inForce(namespace));
     },
     challengesIn: (namespace) => config.challenge !== false && issuer.namespaces.includes(namespace),
     challengeParametersIn: (namespace) =>
@@ -48,12 +50,22 @@ export function jwtSource(
 }
 
 /** Looks in each issuer's places, in order. Gives `undefined` if the request offers no token, or only ignored ones. */
-function identifyByToken(request: HttpRequest, issuers: readonly Issuer[]): Identified | undefined {
+function identifyByToken(
+  request: HttpRequest,
+  namespace: string,
+  issuers: readonly Issuer[],
+  readers: TokenReaders,
+): Identified | undefined {
   for (const { places } of issuers) {
     for (const place of places) {
       const offered = place.read(request);
       if (offered instanceof Refusal) return offered;
-      const identified = offered && identify(offered, place, issuers);
+      if (!offered || (readers.takesOtherThanJwts(place, namespace) && !jwtForm.test(offered.token))) continue;
+      const identified = identify(
+        offered,
+        place.name,
+        issuers.filter((issuer) => reads(issuer, place)),
+      );
       if (identified) return identified;
     }
   }
@@ -62,30 +74,28 @@ function identifyByToken(request: HttpRequest, issuers: readonly Issuer[]): Iden
 
 function identify(
   { token, needsProof }: OfferedToken,
-  place: TokenPlace,
-  all: readonly Issuer[],
+  place: string,
+  issuers: readonly Issuer[],
 ): Identified | undefined {
-  const issuers = all.filter(({ places }) => places.some(({ name }) => name === place.name));
   for (const issuer of issuers) {
     const known = needsProof && !issuer.config.allowBoundTokens ? undefined : issuer.recall(token);
     if (known) return known;
   }
-  if (token.length > longestToken) {
-    return new Refusal('bad_token', `the token has ${token.length} characters, the limit is ${longestToken}`);
-  }
+  const tooLong = refusalOfLength(token);
+  if (tooLong) return tooLong;
   const claims = unverifiedClaimsOf(token);
   const issuer = issuers.find(({ name }) => name === claims?.iss);
   if (issuer && needsProof && !issuer.config.allowBoundTokens) return uncheckedProof;
   if (issuer && !token.endsWith('.')) return issuer.verify(token);
   if (!issuer && issuers.some(({ config }) => config.ignoreForeignTokens)) return undefined;
-  if (issuer || !claims) return new Refusal('bad_token', `${place.name} does not hold exactly one signed JWT`);
+  if (issuer || !claims) return new Refusal('bad_token', `${place} does not hold exactly one signed JWT`);
   const expected = issuers.map(({ name }) => quote(name)).join(' or ');
   return new Refusal('bad_token', `the token's issuer is ${describeValue(claims.iss)}, expected ${expected}`);
 }
 
 /** Only to choose the issuer that verifies it. */
 function unverifiedClaimsOf(token: string): Claims | undefined {
-  const [, payload = ''] = jwt.exec(token) ?? [];
+  const [, payload = ''] = jwtForm.exec(token) ?? [];
   const claims = parseIfJson(Buffer.from(payload, 'base64url').toString());
   return isMapping(claims) ? claims : undefined;
 }
