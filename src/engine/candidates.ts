@@ -1,10 +1,10 @@
 import type { Budget } from '../pacing/budget.ts';
 import { respell, type Check } from '../policy/check.ts';
-import { inForce, type PolicyEntry } from './entry.ts';
+import type { PolicyEntry } from './entry.ts';
 import { HashedText } from './index/hashed-text.ts';
 import { searchTree, type Search } from './index/search.ts';
 import { Membership } from './membership.ts';
-import type { Scope } from './namespace.ts';
+import { isInScope, type Scope } from './namespace.ts';
 
 /** The enforced policies that the index cannot rule out for any spelling of a check. */
 export function findCandidates(check: Check, scope: Scope, budget: Budget): Set<PolicyEntry> {
@@ -22,7 +22,7 @@ export function findCandidates(check: Check, scope: Scope, budget: Budget): Set<
       resource: new HashedText(resource),
       action: new HashedText(action),
       visit(_, entry) {
-        if (inForce(entry, scope.revision)) found.add(entry);
+        if (isInScope(entry, scope)) found.add(entry);
         return false;
       },
     };

@@ -24,7 +24,7 @@ type Counts = Record<Kind, { valid: number; invalid: number }>;
 export class Engine {
   readonly rootNamespace: string;
   readonly settings: CompileSettings;
-  private readonly checkBudget: number;
+  readonly checkBudget: number;
   private readonly namespaces = new Map<string, Namespace>();
   private readonly entriesByKey = new HashedMultimap<Entry>(({ object }) => object.key);
   private readonly searches = { count: 0 };
@@ -144,16 +144,11 @@ export class Engine {
     return new Membership(check, this.scopeOf(check.namespace)).snapshot(this.newBudget());
   }
 
-  private withHint(verdict: Verdict, { namespace }: Check): Verdict {
-    if (verdict.reason !== 'no_match' || this.namespaces.get(namespace)?.policiesById.empty === false) return verdict;
-    return { ...verdict, detail: `the namespace "${namespace}" has no policies` };
+  hasPolicies(namespace: string): boolean {
+    return this.namespaces.get(namespace)?.policiesById.empty === false;
   }
 
-  private *thoseInForce<Held extends Entry>(entries: Iterable<Held>): Generator<Held, void, void> {
-    for (const entry of entries) if (inForce(entry, this.currentRevision)) yield entry;
-  }
-
-  private scopeOf(name: string): Scope {
+  scopeOf(name: string): Scope {
     const root = this.namespaces.get(this.rootNamespace);
     const own = name === this.rootNamespace ? undefined : this.namespaces.get(name);
     const only = root ?? own;
@@ -162,7 +157,16 @@ export class Engine {
     return { namespaces, rootNamespace, revision: this.currentRevision, changing, searches };
   }
 
-  private *file(entry: Entry, how: 'add' | 'delete'): Steps {
+  private withHint(verdict: Verdict, { namespace }: Check): Verdict {
+    if (verdict.reason !== 'no_match' || this.hasPolicies(namespace)) return verdict;
+    return { ...verdict, detail: `the namespace "${namespace}" has no policies` };
+  }
+
+  private *thoseInForce<Held extends Entry>(entries: Iterable<Held>): Generator<Held, void, void> {
+    for (const entry of entries) if (inForce(entry, this.currentRevision)) yield entry;
+  }
+
+  protected *file(entry: Entry, how: 'add' | 'delete'): Steps {
     const name = entry.object.namespace;
     const namespace = this.namespaces.get(name) ?? new Namespace();
     this.namespaces.set(name, namespace);

@@ -3,11 +3,11 @@ import { respell, type Check, type Context } from '../policy/check.ts';
 import type { Effect, Policy } from '../policy/model.ts';
 import { obstacleTo, type MatchInput } from './applies.ts';
 import type { Almost, FailedPart, Verdict } from './decision.ts';
-import { inForce, type Candidate, type PolicyEntry } from './entry.ts';
+import type { Candidate, PolicyEntry } from './entry.ts';
 import { Membership } from './membership.ts';
 import { HashedText } from './index/hashed-text.ts';
 import { searchTree, type Search } from './index/search.ts';
-import type { Scope, TreeName } from './namespace.ts';
+import { isInScope, type Scope, type TreeName } from './namespace.ts';
 
 export const mostPoliciesNamed = 5;
 const mostAlmost = 3;
@@ -87,7 +87,7 @@ export class Evaluation implements Search, MatchInput {
 
   visit(candidate: Candidate, entry: PolicyEntry): boolean {
     const { budget, scope } = this;
-    const isInForce = !scope.changing || inForce(entry, scope.revision);
+    const isInForce = !scope.changing || isInScope(entry, scope);
     const obstacle = budget.spend(workOfCandidate) && isInForce ? obstacleTo(candidate, this) : 'lists';
     const { object } = candidate;
     if (budget.exhausted) {

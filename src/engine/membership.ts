@@ -2,9 +2,9 @@ import { workToCompare, type Budget } from '../pacing/budget.ts';
 import type { Check } from '../policy/check.ts';
 import { matches, PatternList, type Matcher } from '../patterns/list.ts';
 import { phaseAt } from '../policy/validity.ts';
-import { inForce, type PolicyTraits, type RoleEntry } from './entry.ts';
+import type { PolicyTraits, RoleEntry } from './entry.ts';
 import { HashedText } from './index/hashed-text.ts';
-import type { Scope } from './namespace.ts';
+import { isInScope, type Scope } from './namespace.ts';
 
 /** What a policy says about whom it is for. */
 interface Audience extends PolicyTraits {
@@ -59,7 +59,7 @@ export class Membership {
 
   /** Keeps the roles that are in force now, for work that pauses. */
   snapshot(budget: Budget): this {
-    this.knownRoles = this.lookUpRoles(budget).filter((role) => inForce(role, this.scope.revision));
+    this.knownRoles = this.lookUpRoles(budget).filter((role) => isInScope(role, this.scope));
     return this;
   }
 
@@ -88,12 +88,12 @@ export class Membership {
 
   /** The roles that a policy's `when` sees. A root policy sees no team's, or a team could excuse itself from a deny. */
   rolesSeenBy({ object, flavor }: PolicyTraits, budget: Budget): RoleEntry[] {
-    const { revision, rootNamespace } = this.scope;
+    const { rootNamespace } = this.scope;
     const roles = this.lookUpRoles(budget);
     if (!budget.spend(roles.length * 4)) return [];
     return roles.filter(
       (role) =>
-        inForce(role, revision) &&
+        isInScope(role, this.scope) &&
         (role.flavor ?? flavor) === flavor &&
         (object.namespace !== rootNamespace || role.object.namespace === rootNamespace),
     );
@@ -149,6 +149,6 @@ export class Membership {
   }
 
   private counts(role: RoleEntry, policy: Audience): boolean {
-    return inForce(role, this.scope.revision) && serves(role, policy, this.time);
+    return isInScope(role, this.scope) && serves(role, policy, this.time);
   }
 }

@@ -1,7 +1,7 @@
 import type { Steps } from '../pacing/steps.ts';
-import type { PolicySpec } from '../policy/model.ts';
+import type { PolicySpec, Stored } from '../policy/model.ts';
 import { idOf } from '../policy/packed.ts';
-import { isPolicyEntry, type Entry, type PolicyEntry, type RoleEntry } from './entry.ts';
+import { inForce, isPolicyEntry, type Entry, type PolicyEntry, type RoleEntry } from './entry.ts';
 import { HashedMultimap } from './hashed-multimap.ts';
 import type { Node } from './index/branch.ts';
 import { Posting } from './index/posting.ts';
@@ -15,9 +15,15 @@ export interface Scope {
   readonly namespaces: readonly Namespace[];
   readonly rootNamespace: string;
   readonly revision: number;
-  /** Only during a change does the index hold entries that are not in force. */
+  /** Leaves out the objects that drafts replace. */
+  readonly hides?: (object: Stored) => boolean;
+  /** Only during a change, or beside drafts, does the index hold entries that are not in force. */
   readonly changing: boolean;
   readonly searches: { count: number };
+}
+
+export function isInScope(entry: Entry, { revision, hides }: Scope): boolean {
+  return inForce(entry, revision) && !hides?.(entry.object);
 }
 
 /** One namespace's policies and roles, also those that are not yet or no longer in force. */

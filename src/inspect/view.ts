@@ -4,20 +4,24 @@ import { describeSource, type Stored } from '../policy/model.ts';
 import { writeFields } from '../policy/spec.ts';
 import { duplicateIdWarnings } from '../warnings/duplicate-id.ts';
 import type { Engine } from '../engine/engine.ts';
-import type { PolicyEntry, RoleEntry } from '../engine/entry.ts';
+import type { Entry, PolicyEntry, RoleEntry } from '../engine/entry.ts';
 import { runNow } from '../pacing/steps.ts';
-import type { HeldWarnings } from '../warnings/held.ts';
 import { warningsOn } from '../warnings/warnings.ts';
 import type { Hidden, ObjectView, PolicyHeading, PolicyView } from './answers.ts';
 
 const mostProblemsShown = 20;
 const longestDescription = 1000;
 
+/** Warnings that have been found already. */
+export interface KnownWarnings {
+  on(entry: Entry): readonly Problem[] | undefined;
+}
+
 interface ViewOptions {
   readonly mayReadRoot: boolean;
   readonly time?: number;
   /** A server's. Without them, a policy's warnings are found when it is shown, in one go. */
-  readonly warnings?: HeldWarnings;
+  readonly warnings?: KnownWarnings | undefined;
 }
 
 /** What one caller sees of one namespace. Whatever an answer says of an object is worded here. */
@@ -27,7 +31,7 @@ export class View {
   /** For look-ups, which have no check to bring one. */
   readonly time: number;
   private readonly mayReadRoot: boolean;
-  private readonly warnings: HeldWarnings | undefined;
+  private readonly warnings: KnownWarnings | undefined;
 
   constructor(engine: Engine, namespace: string, { mayReadRoot, time = Date.now(), warnings }: ViewOptions) {
     this.time = time;

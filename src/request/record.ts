@@ -58,7 +58,7 @@ function detailsOf(outcome: Outcome, { request, pipeline }: Circumstances): Deci
 
 function detailsOfCheck({ resource, action, groups, isAnonymous, flavor, spellings, context }: Check): DecisionDetails {
   const { request, viaWaypoint, mcp } = context;
-  if (!request) return { groups, flavor };
+  if (!request) return { groups, flavor, spellings, withClaims: context.claims !== undefined };
   const renamed = resource !== request.path || action !== request.method;
   const body = mcp ? 'mcp' : request.body === unreadable ? undefined : 'json';
   return {

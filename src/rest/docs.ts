@@ -29,12 +29,13 @@ const start = `SwaggerUIBundle({
 });
 `;
 
-const description = `The routes of ORY Keto v0.5, and ketogate's own under \`/v1\`. Every route also stands under
+const description = `The routes of ORY Keto v0.5 and AuthZEN 1.0, and ketogate's own under \`/v1\`. Every route also stands under
 \`/namespaces/{namespace}\`; without that it means the instance's namespace. Those with a lock follow
 \`serve.admin.auth\`.`;
 
 const tags = [
   { name: 'checks', description: 'May this subject do this action on this resource?' },
+  { name: 'authzen', description: 'The same question, as OpenID AuthZEN 1.0 asks it' },
   { name: 'policies', description: 'What is allowed and denied' },
   { name: 'roles', description: 'Named groups of subjects' },
   { name: 'insight', description: 'Why a check is decided as it is, and who may do what' },

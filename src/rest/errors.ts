@@ -6,7 +6,7 @@ import { ApiError, busy } from '../request/apps/errors.ts';
 import { StoreError, type StoreErrorCode } from '../store/contract.ts';
 import type { Logger } from '../telemetry/types.ts';
 
-const ownRoute = /^\/+(namespaces\/+[^/]+\/+)?v1\//;
+const ownRoute = /^\/+(namespaces\/+[^/]+\/+)?(access\/+)?v1\//;
 
 const storeStatuses: Record<StoreErrorCode, number> = {
   invalid: 400,

@@ -4,6 +4,7 @@ import type { TimeLimits } from '../net/time-limits.ts';
 import type { Instance } from './instance.ts';
 import { Access } from './access/access.ts';
 import { openGuard } from './access/modes.ts';
+import { addAuthzenRoutes } from './authzen/routes.ts';
 import { CheckBodies } from './check-bodies.ts';
 import { allowCrossOrigin } from './cors.ts';
 import { ApiDocs } from './docs.ts';
@@ -40,6 +41,7 @@ export async function createRestApp(instance: Instance, timeLimits?: TimeLimits)
         addObjectRoutes(scope, services, listings);
         addMemberRoutes(scope, services);
         addV1Routes(scope, services);
+        addAuthzenRoutes(scope, services);
         addHealthRoutes(scope, instance);
         addVersionRoute(scope, instance);
         addPlayground(scope);

@@ -70,6 +70,7 @@ export function lineOf(record: DecisionRecord, mappingDigest?: string): Decision
     filter: record.filter,
     groups: details.groups?.length ? cutGroups(details.groups) : undefined,
     anonymous: flag(details.anonymous),
+    withClaims: flag(details.withClaims),
     flavor: details.flavor,
     ...(details.request && attributesOf(details.request, record.subject)),
     viaWaypoint: flag(details.viaWaypoint),

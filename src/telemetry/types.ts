@@ -13,6 +13,8 @@ export type GrpcFailure = 'cancelled' | 'connection_dropped' | 'malformed' | 'wr
 export interface DecisionDetails {
   readonly groups?: readonly string[] | undefined;
   readonly anonymous?: boolean | undefined;
+  /** A REST check had claims, which the log never holds. */
+  readonly withClaims?: boolean | undefined;
   /** That of a check on Keto's routes. */
   readonly flavor?: Flavor | undefined;
   /** Only the attributes that have a log field are read. */
@@ -23,7 +25,7 @@ export interface DecisionDetails {
   readonly mcpMethod?: string | undefined;
   /** The mapping made the resource something else than the path, or the action something else than the method. */
   readonly renamed?: boolean | undefined;
-  /** Only where it is `renamed`. Otherwise they follow from the path. */
+  /** Only where it is `renamed`, or from REST. Otherwise they follow from the path. */
   readonly spellings?: readonly Spelling[] | undefined;
 }
 

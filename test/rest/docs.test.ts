@@ -38,6 +38,33 @@ test("the document's examples work, and its objects have the fields that are ser
   expect((await call(`POST ${keto}/exact/allowed`, Check.example)).body).toEqual({ allowed: true });
 });
 
+test('the examples of /v1 and AuthZEN work, and each field of their answers is described', async () => {
+  const { call } = await instance();
+  const { paths, components } = (await call('GET /openapi.json')).body;
+  await call(`PUT ${keto}/exact/policies`, components.schemas.Policy.example);
+  const answers = {
+    '/v1/check': { allowed: true },
+    '/v1/check/batch': { results: [{ allowed: true }, { allowed: false }] },
+    '/v1/filter': { allowed: ['blog_posts:1'] },
+    '/v1/explain': { allowed: true, drafts: [{ errors: [], warnings: [] }] },
+    '/access/v1/evaluation': { decision: false },
+    '/access/v1/evaluations': { evaluations: [{ decision: false }, { decision: false }] },
+  };
+  const ask = async (path: string, answer: object) => {
+    const { requestBody, responses } = paths[path].post;
+    const { schema, example = schema.example } = requestBody.content['application/json'];
+    const { body } = await call(`POST ${path}`, example, { 'content-type': 'application/json' });
+    expect(body, path).toMatchObject(answer);
+    const described = Object.keys(responses[200].content['application/json'].schema.properties);
+    expect(described).toEqual(expect.arrayContaining(Object.keys(body)));
+  };
+  for (const [path, answer] of Object.entries(answers)) await ask(path, answer);
+  await call(`PUT ${keto}/exact/policies`, { ...components.schemas.Policy.example, subjects: ['user:alice'] });
+  await ask('/access/v1/evaluation', { decision: true });
+  await ask('/access/v1/evaluations', { evaluations: [{ decision: true }, { decision: false }] });
+  expect(paths).toHaveProperty(['/.well-known/authzen-configuration', 'get']);
+});
+
 test.each(['/docs', '/docs/', '/namespaces/shop/docs?next=/'])('the page at %s links to local files', async (path) => {
   const { call } = await instance();
   const page = await call(`GET ${path}`);

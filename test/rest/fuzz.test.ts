@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { conditionTypes } from '../../src/policy/conditions.ts';
 import { scaled } from '../support/depth.ts';
-import { policy } from '../support/objects.ts';
+import { manifestOf, policy } from '../support/objects.ts';
 import { instance, keto } from './instance.ts';
 
 const runs = { seed: 4466, numRuns: scaled(1500) };
@@ -41,6 +41,35 @@ test('a check is allowed only if it is sound and names the one subject who may',
   });
   await fc.assert(property, runs);
   expect(seen).toEqual(new Set([200, 400, 403]));
+});
+
+const user = (id: string) => ({ type: 'user', id });
+const evaluation = { action: { name: 'read' }, resource: { type: 'route', id: '/a' } };
+const draft = manifestOf(policy({ id: 'draft', subjects: ['nobody'] }));
+
+test.each<[string, (id: string) => object]>([
+  ['/v1/check', (id) => ({ subject: `user:${id}` })],
+  ['/v1/check/batch', (id) => ({ checks: [{ subject: `user:${id}` }] })],
+  ['/v1/filter', (id) => ({ subject: `user:${id}`, action: 'read', resources: ['/a/%62'] })],
+  ['/v1/filter', (id) => ({ subject: `user:${id}`, action: 'tools/call', resources: ['/a/%62'], mcp: true })],
+  ['/v1/explain', (id) => ({ subject: `user:${id}`, drafts: [draft] })],
+  ['/access/v1/evaluation', (id) => ({ ...evaluation, subject: user(id) })],
+  ['/access/v1/evaluations', (id) => ({ ...evaluation, evaluations: [{ subject: user(id) }] })],
+])('%s answers or names a cause, and allows only the one subject who may: case %#', async (path, bodyFor) => {
+  const { call } = await instance({ objects: [policy({ subjects: ['user:maria'] })] });
+  const names =
+    'subject groups claims token apiKey resource resources action context mcp drafts checks evaluations options';
+  const seen = new Set<string>();
+  const sentBodies = damaged(oneOf('maria', 'eve').map(bodyFor), names.split(' '));
+  const property = fc.asyncProperty(sentBodies, async (sent) => {
+    const { status, body } = await call(`POST ${path}`, sent, { 'content-type': 'application/json' });
+    const allows = /"(allowed|decision)":(true|\[")/.test(JSON.stringify(body));
+    seen.add(`${status} ${allows}`);
+    if (status !== 200) expect([status, body.message]).toEqual([400, expect.stringMatching(/\w/)]);
+    if (allows) expect(sent.toString()).toMatch(/"(user:)?maria"/);
+  });
+  await fc.assert(property, { ...runs, numRuns: scaled(700) });
+  expect(seen).toEqual(new Set(['200 true', '200 false', '400 false']));
 });
 
 test('a write is either refused and changes nothing, or reads back as it was answered', async () => {

@@ -82,6 +82,13 @@ test.each<[string, ReturnType<typeof allow>[], object, string]>([
     { entryPoint: 'rest' },
     'needs context.owner',
   ],
+  [
+    "a REST check's claims",
+    [allow({ when: '!has(claims.x)' })],
+    { entryPoint: 'rest', withClaims: true },
+    'needs claims',
+  ],
+  ['a REST check without claims', [allow({ when: '!has(claims.x)' })], { entryPoint: 'rest' }, 'allowed'],
   ["another flavor than a Keto route's", [allow()], { entryPoint: 'rest', flavor: 'glob' }, 'no_match'],
   ['an old REST line and one flavor', [allow()], { entryPoint: 'rest', logVersion: undefined }, 'allowed'],
   [

@@ -27,12 +27,6 @@ export async function checkBatch(decider: Decider, call: Call, body: unknown): P
   return { results: outcomes.map(({ allowed, reason }) => ({ allowed, reason })) };
 }
 
-export function requireShortBatch({ length }: readonly unknown[], field: string): void {
-  if (length <= limits.checksInBatch) return;
-  const message = `has ${length} ${field}, the limit is ${limits.checksInBatch}`;
-  throw badInput([{ path: [field], message, help: 'split the batch' }]);
-}
-
 /** Decides from one state of the policies, or throws. */
 export function* decideAll({ pipeline }: Decider, { namespace }: Call, checks: readonly Check[]): Steps<Outcome[]> {
   const outcomes = yield* pipeline.decideBatch(namespace, checks);
@@ -42,7 +36,10 @@ export function* decideAll({ pipeline }: Decider, { namespace }: Call, checks: r
 
 function* parseBatch(body: unknown): Steps<AskedCheck[]> {
   const { checks } = accepted(parseShape(batchSchema, accepted(withFewFields(body))));
-  requireShortBatch(checks, 'checks');
+  if (checks.length > limits.checksInBatch) {
+    const message = `has ${checks.length} checks, the limit is ${limits.checksInBatch}`;
+    throw badInput([{ path: ['checks'], message, help: 'split the batch' }]);
+  }
   const asked: AskedCheck[] = [];
   for (const [at, check] of checks.entries()) {
     asked.push(parseCheck(check, ['checks', at]));

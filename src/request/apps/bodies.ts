@@ -48,6 +48,7 @@ export const filterSchema = callerSchema.extend({
     .max(limits.checksInBatch, `has more than ${limits.checksInBatch} resources, which is the limit`)
     .pipe(z.array(checkFieldSchema))
     .meta({ items: { type: 'string' } }),
+  mcp: z.boolean().optional().describe('The resources are MCP tools. One is kept if some arguments could allow it.'),
 });
 
 const credentialKinds = ['token', 'apiKey'] as const;
@@ -76,13 +77,13 @@ export function parseCheck(body: unknown, at: FieldPath = []): AskedCheck {
 
 export function parseFilter(body: unknown): AskedFilter {
   const fields = accepted(parseShape(filterSchema, fieldsOf(body, fieldNames.filter, [])));
-  const { subject, action, resources, context } = fields;
+  const { subject, action, resources, context, mcp } = fields;
   requireWithinLimits({ subject: subject ?? '', resource: '', action }, []);
   const caller = callerOf(fields, []);
   if (subject === undefined && !isCredential(caller)) {
     throw badInput([{ path: ['subject'], message: 'is missing', help: 'send a subject, a token or an apiKey' }]);
   }
-  return { caller, action, resources, context };
+  return { caller, action, resources, context, mcp };
 }
 
 export function isCredential(caller: Caller): caller is Credential {

@@ -1,16 +1,17 @@
 import type { Config } from '../../config/schema.ts';
+import type { KnownWarnings } from '../../inspect/view.ts';
 import type { Steps } from '../../pacing/steps.ts';
 import type { DecisionRecord, RecordDecision } from '../../telemetry/types.ts';
-import type { HeldWarnings } from '../../warnings/held.ts';
+import type { MappingSettings } from '../../warnings/mapping/description.ts';
 import type { Assembly } from '../assembly.ts';
 import { busy, errorFor } from './errors.ts';
 
 /** What answers an app: a server, or the library. */
 export interface Decider extends Assembly {
-  readonly config: Pick<Config, 'namespace' | 'mapping'>;
+  readonly config: Pick<Config, 'namespace'> & MappingSettings;
   readonly recordDecision: RecordDecision;
   /** Without them, an explanation finds a policy's warnings when it shows the policy. */
-  readonly warnings?: HeldWarnings;
+  readonly warnings?: KnownWarnings;
 }
 
 /** What is known of a call, beside its body. */

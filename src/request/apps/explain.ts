@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { quote } from '../../input/problem.ts';
-import { isMapping, parseShape, withFewFields, withoutNulls } from '../../input/shape.ts';
+import { mappingAsWritten, parseShape, withFewFields, withoutNulls } from '../../input/shape.ts';
 import type { Explanation } from '../../inspect/answers.ts';
 import { flavors } from '../../policy/model.ts';
 import { requestSchema } from '../described-request.ts';
@@ -12,6 +12,7 @@ import { Refusal } from '../refusal.ts';
 import { parseCheck, parseKetoCheck, refuseClaimKeys } from './bodies.ts';
 import { checkFor, identify, isUndecided } from './caller.ts';
 import { requireHeld, type Decider } from './decider.ts';
+import { withDrafts, type DraftReport } from './drafts.ts';
 import { accepted, ApiError, errorFor } from './errors.ts';
 import { inspect, type Reader } from './inspect.ts';
 
@@ -23,6 +24,8 @@ export interface ExplainCall extends Reader {
 export interface ExplainAnswer extends Explanation {
   /** Values of the question that look like patterns, and were taken literally. */
   readonly warnings?: readonly string[];
+  /** One for each draft that was sent. */
+  readonly drafts?: readonly DraftReport[];
 }
 
 const bodyWithRequest = z.strictObject({ request: requestSchema });
@@ -31,25 +34,27 @@ const flavorSchema = z.enum(flavors).optional();
 /** `POST /v1/explain`. It records no decision, and rejects with an `ApiError`. */
 export async function explain(decider: Decider, call: ExplainCall, body: unknown): Promise<ExplainAnswer> {
   requireHeld(decider, call.namespace);
-  const { mapped, warnings } = await mapBody(decider, call, body);
+  const { drafts, ...asked } = accepted(parseShape(mappingAsWritten, accepted(withFewFields(body))));
+  const { mapped, warnings } = await mapBody(decider, call, asked);
   const namespace = (mapped.kind === 'check' ? mapped.check.namespace : mapped.namespace) ?? call.namespace;
   if (namespace !== call.namespace && !(await call.mayRead(namespace))) {
     throw new ApiError(403, `this request is decided in the namespace ${quote(namespace)}, which you may not read`);
   }
+  const drafted =
+    drafts === undefined || drafts === null ? undefined : await withDrafts(decider, call, namespace, drafts);
   const explanation =
     mapped.kind === 'check'
-      ? await inspect(decider, call, (view) => explainCheck(view, mapped), { namespace })
+      ? await inspect(drafted?.decider ?? decider, call, (view) => explainCheck(view, mapped), namespace)
       : explainWithoutCheck(mapped);
-  return { ...(warnings.length > 0 && { warnings }), ...explanation };
+  return { ...(warnings.length > 0 && { warnings }), ...explanation, ...(drafted && { drafts: drafted.reports }) };
 }
 
 async function mapBody(
   decider: Decider,
   call: ExplainCall,
-  body: unknown,
+  body: Record<string, unknown>,
 ): Promise<{ mapped: Mapped; warnings: readonly string[] }> {
-  accepted(withFewFields(body));
-  if (isMapping(body) && !('request' in body) && ('token' in body || 'apiKey' in body)) {
+  if (!('request' in body) && ('token' in body || 'apiKey' in body)) {
     return { mapped: await mapCredential(decider, call.namespace, body), warnings: [] };
   }
   const question = questionOf(call.isDefaultNamespace ? undefined : call.namespace, body);
@@ -72,8 +77,7 @@ async function mapCredential(decider: Decider, namespace: string, body: Record<s
   return refused(identity, namespace);
 }
 
-function questionOf(namespace: string | undefined, body: unknown): Question {
-  if (!isMapping(body)) return { namespace, check: parseKetoCheck(body) };
+function questionOf(namespace: string | undefined, body: Record<string, unknown>): Question {
   const { claims, groups, at, ...asked } = body;
   const assumed = accepted(
     parseShape(assumedSchema, withoutNulls({ claims, groups, at }, Object.keys(assumedSchema.shape))),

@@ -1,4 +1,3 @@
-import type { Engine } from '../../engine/engine.ts';
 import { View } from '../../inspect/view.ts';
 import type { Steps } from '../../pacing/steps.ts';
 import { inSlowLane, requireHeld, type Decider } from './decider.ts';
@@ -15,12 +14,13 @@ export async function inspect<Answer extends object>(
   decider: Decider,
   reader: Reader,
   scan: (view: View) => Steps<Answer>,
-  { namespace = reader.namespace, engine = decider.engine }: { namespace?: string; engine?: Engine } = {},
+  namespace = reader.namespace,
 ): Promise<Answer> {
+  const { engine, warnings } = decider;
   const mayReadRoot = await reader.mayRead(engine.rootNamespace);
   function* whenItsTurnComes(): Steps<Answer> {
     requireHeld(decider, namespace);
-    return yield* scan(new View(engine, namespace, { mayReadRoot, warnings: decider.warnings }));
+    return yield* scan(new View(engine, namespace, { mayReadRoot, warnings }));
   }
   return inSlowLane(decider, reader.namespace, whenItsTurnComes());
 }

@@ -1,7 +1,9 @@
 import { extensionFields } from '../../policy/keto-document.ts';
 import { limits } from '../../input/limits.ts';
+import { apiVersion } from '../../policy/manifest.ts';
 import { effects, flavors } from '../../policy/model.ts';
 import { appCheckSchema, filterSchema } from '../../request/apps/bodies.ts';
+import { draftsSchema } from '../../request/apps/drafts.ts';
 import { requestSchema } from '../../request/described-request.ts';
 import { assumedSchema } from '../../request/question.ts';
 import {
@@ -113,7 +115,14 @@ export const filterRoute = {
   },
 };
 
-const assumed = jsonSchemaOf(assumedSchema).properties;
+const assumed = { ...jsonSchemaOf(assumedSchema).properties, drafts: jsonSchemaOf(draftsSchema) };
+const draftReport = { kind: text, namespace: text, name: text, replaces: flag, errors: texts, warnings: texts };
+const exampleDraft = {
+  apiVersion,
+  kind: 'AccessPolicy',
+  metadata: { name: 'alice-deletes' },
+  spec: { flavor: 'exact', effect: 'allow', subjects: ['alice'], resources: ['blog_posts:1'], actions: ['delete'] },
+};
 const revealing = { tags: ['insight'], security: adminSecurity };
 
 export const explainRoute = {
@@ -132,6 +141,7 @@ export const explainRoute = {
       },
       objectOf({ request: jsonSchemaOf(requestSchema), ...assumed }, ['request']),
     ],
+    example: { ...exampleCheck, action: 'delete', drafts: [exampleDraft] },
   },
   response: {
     200: described(
@@ -147,6 +157,7 @@ export const explainRoute = {
           dryRun: described(objectOf(verdict), 'The answer with the dry-run policies in force, if it is another.'),
           complete,
           warnings,
+          drafts: listOf(objectOf(draftReport, Object.keys(draftReport))),
         },
         ['allowed', 'reason', 'message', 'roles', 'roleCount', 'policies', 'nearMisses', 'complete'],
       ),

@@ -22,6 +22,8 @@ export const decisionSchema = z.object({
   action: z.string(),
   groups: z.array(z.string()).optional(),
   anonymous: flag,
+  withClaims: flag,
+  filter: z.object({}).optional(),
   flavor,
   ...Object.fromEntries(loggedAttributes.map(({ name, type }) => [name, type === 'int' ? z.int().optional() : text])),
   viaWaypoint: flag,

@@ -9,7 +9,7 @@ import { Router, type Operation } from '../../request/mapping/router.ts';
 import { Refusal } from '../../request/refusal.ts';
 import { isPath } from '../ids.ts';
 import { hasCutGroups, isCut, isVerdict, type LoggedDecision } from '../log/decision.ts';
-import { ProxyContext, restContext, type LoggedContext, type MethodAndPath } from './logged-context.ts';
+import { ProxyContext, restContextOf, type LoggedContext, type MethodAndPath } from './logged-context.ts';
 
 /** A line of the log, or what another mapping has made of it. */
 export interface MappedLine extends LoggedDecision {
@@ -82,7 +82,7 @@ export class CheckBuilder {
       isAnonymous,
       resource,
       action,
-      context: isRest ? restContext : new ProxyContext(line, routed),
+      context: isRest ? restContextOf(line) : new ProxyContext(line, routed),
       time: Date.parse(line.time),
       flavor,
       spellings: routed
@@ -114,10 +114,10 @@ export function lackedBy(logged: LoggedCheck, operand: Operand, mayNameGroup: bo
   return unknownFields.includes(`${root}s`) ? `the whole ${root}` : undefined;
 }
 
-function cutFields({ subject, resource, action, spellings = [], anonymous }: LoggedDecision): PatternField[] {
+function cutFields({ subject, resource, action, spellings = [], anonymous, filter }: LoggedDecision): PatternField[] {
   const fields: PatternField[] = [];
   if (isCut(subject) && !anonymous) fields.push('subjects');
-  if (isCut(resource) || spellings.some((spelling) => isCut(spelling.resource))) fields.push('resources');
+  if (filter || isCut(resource) || spellings.some((spelling) => isCut(spelling.resource))) fields.push('resources');
   if (isCut(action) || spellings.some((spelling) => isCut(spelling.action))) fields.push('actions');
   return fields;
 }

@@ -106,15 +106,20 @@ export class ProxyContext implements LoggedContext {
   }
 }
 
-/** The log holds nothing of a REST check's context. */
-export const restContext: LoggedContext = {
-  value: () => unreadable,
-  address: () => unreadable,
-  keys: () => [],
-  lacks(operand) {
-    const { root, path } = operand;
-    if (root === 'request' || root === 'mcp' || root === 'claims') return undefined;
-    const key = root === 'target' ? contextKeyOf(operand) : path[0];
-    return key === undefined ? 'context' : `context.${key}`;
-  },
-};
+/** The log holds nothing of a REST check's context, and of its claims only that it had some. */
+export function restContextOf({ withClaims, filter }: LoggedDecision): LoggedContext {
+  return {
+    claims: withClaims ? {} : undefined,
+    value: () => unreadable,
+    address: () => unreadable,
+    keys: () => [],
+    lacks(operand) {
+      const { root, path } = operand;
+      if (root === 'request') return undefined;
+      if (root === 'claims') return withClaims ? root : undefined;
+      if (root === 'mcp') return filter && root;
+      const key = root === 'target' ? contextKeyOf(operand) : path[0];
+      return key === undefined ? 'context' : `context.${key}`;
+    },
+  };
+}

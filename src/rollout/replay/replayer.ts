@@ -30,6 +30,9 @@ interface ReplayMatch {
 /** Judging a check part by part takes several times the work of deciding it. */
 const budgetsToJudge = 4;
 
+/** Which of its resources a filter kept is not logged, so no change to it can be ruled out. */
+const ofFilter = { reason: 'undetermined', policy: undefined, missing: "a filter's resources" } as const;
+
 /** Decides logged checks again, each at its own time. It never guesses at what the log lacks. */
 export class Replayer {
   private readonly engine: Engine;
@@ -47,6 +50,7 @@ export class Replayer {
   replay(line: MappedLine): Replayed | undefined {
     const logged = this.checks.checkOf(line);
     if (!logged) return undefined;
+    if (line.filter) return { ...this.judgeEachPolicy(line, logged), ...ofFilter };
     if (logged.unknownFields.length === 0 && !logged.mayHaveMoreGroups && !this.lacksFlavor(line)) {
       const { allowed, reason, policies } = this.engine.decide(logged.check, undefined, Infinity);
       if (reason === 'too_costly' || !this.namespaces.memo(line.namespace).readsContext)

@@ -20,6 +20,7 @@ const causeByReason: Partial<Record<Replayed['reason'], string>> = {
 /** Why no policy is suggested for a line, if none is. */
 export function causeToSkip(line: LoggedDecision, { rest, existing }: Selection): string | undefined {
   if (line.entryPoint === 'rest' && !rest) return 'from REST, without --rest';
+  if (line.filter) return 'from a filter';
   if (line.allowed) return 'allowed';
   if (!isVerdict(line) || line.anonymous) return 'refused';
   if (line.reason !== 'no_match') return line.reason === 'too_costly' ? 'too costly' : 'denied by a policy';
