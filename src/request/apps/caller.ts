@@ -7,11 +7,11 @@ import { isCredential, type AskedCheck, type Caller } from './bodies.ts';
 import type { Decider } from './decider.ts';
 
 /** Verifies a credential by the namespace's sources. Gives a promise only if that takes a wait. */
-export function identify({ pipeline }: Decider, namespace: string, caller: Caller): Identified {
+export function identify({ mapper, pipeline }: Decider, namespace: string, caller: Caller): Identified {
   const refusal = pipeline.refusalIn(namespace);
   if (refusal) return refusal;
   if (!isCredential(caller)) return caller;
-  return whenDecided(new Refusal('bad_token', `no identity source takes this ${caller.kind}`), withinLimits);
+  return whenDecided(mapper.identities.verify(caller.kind, caller.secret, namespace), withinLimits);
 }
 
 /** Whether the refusal is an error, since it says nothing of the caller. Any other is a denial. */
