@@ -11,7 +11,7 @@ type Schema = z.core.JSONSchema.JSONSchema;
 export const valuesSchemaFile = 'charts/ketogate/values.schema.json';
 
 const notice = 'Generated from src/config by `npm run generate`. Do not edit.';
-const sections = ['mapping', 'serve.cors'];
+const sections = ['mapping', 'denials', 'serve.cors'];
 
 /** The strings that the program reads as a number or a boolean. Go's and JSON Schema's patterns share no "ignore case". */
 const textPatterns: Partial<Record<ConfigKey['type'], string>> = {
@@ -46,7 +46,7 @@ function configFileSchema(): Schema {
     const setting = schemaAt(config, path);
     const pattern = textPatterns[type];
     if (pattern !== undefined) alsoTake(Object.assign(setting, { pattern }), 'string');
-    if (path.includes('cors')) alsoTake(setting, 'string', 'null');
+    if (path[0] === 'serve' && path.includes('cors')) alsoTake(setting, 'string', 'null');
   }
   return config;
 }

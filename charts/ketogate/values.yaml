@@ -25,6 +25,7 @@ config:
   dryRunNamespaces: []
   publicNamespaces: null
   mapping: {}
+  denials: {}
   forwardAuth: {}
   checkBudget: 20ms
   kubernetes:

@@ -35,6 +35,7 @@ const examples: Record<string, readonly string[]> = {
     `${clusterLog} |\n    ketogate suggest - --root-namespace ketogate > suggested.yaml`,
   ],
   replay: [
+    'ketogate replay --id 9b2e4c1a-7f3d-4e58-a6b0-2c8d1f5e7a94 decisions.log --policies policies',
     'ketogate replay yesterday.log.gz --policies policies --root-namespace ketogate',
     'ketogate replay dry-run.log --policies policies --config ketogate.yaml --enforce --strict',
     `${clusterLog} |\n    ketogate replay - --policies policies --root-namespace ketogate --json`,

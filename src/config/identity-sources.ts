@@ -1,4 +1,11 @@
-import type { ApiKeyConfig, HeaderConfig, IntrospectionConfig, JwtConfig, MappingConfig } from './mapping.ts';
+import type {
+  ApiKeyConfig,
+  HeaderConfig,
+  IntrospectionConfig,
+  JwtConfig,
+  MappingConfig,
+  TokenPlaceConfig,
+} from './mapping.ts';
 
 // What the kinds of `mapping.identity` have in common, for the code that reasons about a config.
 
@@ -23,4 +30,9 @@ export function groupPrefixesIn(sources: readonly Source[]): string[] {
   return sources.flatMap((source) =>
     source.apiKey ? keyGroupPrefix : (tokenSettingsOf(source)?.groups.map(({ prefix }) => prefix) ?? []),
   );
+}
+
+/** Every `tokenFrom` entry. What a request has there is a secret. */
+export function tokenPlacesOf({ identity }: MappingConfig): TokenPlaceConfig[] {
+  return identity.flatMap((source) => (tokenSettingsOf(source) ?? source.apiKey)?.tokenFrom ?? []);
 }

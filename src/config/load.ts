@@ -1,8 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import type * as z from 'zod';
 import { describeIn, type Document } from '../input/document.ts';
-import { describeProblem, InputError, type Problem } from '../input/problem.ts';
+import { describeProblem, InputError, quote, type Problem } from '../input/problem.ts';
 import { isMapping, parseShape } from '../input/shape.ts';
+import { hasMisplacedStar, originHelp } from '../net/origin.ts';
 import { readConfigFile } from './file.ts';
 import { normalizeLogSettings, withoutKetoOnlyKeys } from './keto.ts';
 import { convertedFromText, fromEnvironment, fromFlags, type ConfigFlags, type Override } from './overrides.ts';
@@ -33,6 +34,9 @@ export async function loadConfig(flags: ConfigFlags, environment: NodeJS.Process
   const overrides = [...fromEnvironment(environment), ...fromFlags(flags)];
   const written = document ? withFilesBeside(document.file, withoutKetoOnlyKeys(document, warnings)) : {};
   const settings = parseSettings(written, overrides, document);
+  for (const origin of settings.serve.cors.allowed_origins.filter(hasMisplacedStar)) {
+    warnings.push(`serve.cors.allowed_origins: ${quote(origin)} matches no origin; ${originHelp}`);
+  }
   const inPod = Boolean(environment.KUBERNETES_SERVICE_HOST);
   const namespace = settings.namespace ?? (inPod ? await podNamespace() : 'default');
   const dsn = settings.dsn ?? defaultDsn(environment, inPod, warnings);

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { namespaceSchema } from '../input/namespace.ts';
+import { denialsSchema } from './denials.ts';
 import { duration } from './duration.ts';
 import { mappingSchema } from './mapping.ts';
 
@@ -73,6 +74,7 @@ export const configSchema = z.strictObject({
     })
     .prefault({}),
   mapping: mappingSchema.prefault({}),
+  denials: denialsSchema.optional(),
   dryRun: z.boolean().default(false),
   dryRunNamespaces: z.array(namespaceSchema).default([]),
   publicNamespaces: z.array(namespaceSchema).optional(),

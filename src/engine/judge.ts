@@ -13,7 +13,7 @@ import { roleLists } from './when.ts';
 /** A check, of which a tool may know only a part. */
 export interface Facts extends MatchInput {
   /** Names the value if the tool does not know it. */
-  readonly lacks?: (operand: Operand) => string | undefined;
+  readonly lacks?: ((operand: Operand) => string | undefined) | undefined;
 }
 
 /** Whether something applies, or else what it would take to tell. */

@@ -16,8 +16,7 @@ export function forwardAuth(
   return {
     entryPoint: 'forward_auth',
     decode: (call) => decodeRequest(call, config, isListedHost),
-    encode: (answer, call) =>
-      answer.letIn ? allow(answer) : denialFor(answer.reason, statusIn(config.dialect, answer, call), answer),
+    encode: (answer, call) => (answer.letIn ? allow(answer) : deny(config.dialect, answer, call)),
   };
 }
 
@@ -26,6 +25,15 @@ function allow({ subject = '', headers = [] }: Answer): HttpResponse {
   const sent: Record<string, string> = { [subjectHeader]: escapeHeader(subject) };
   for (const [name, value = ''] of headers) sent[name] = value;
   return { status: 200, headers: sent, body: '' };
+}
+
+/** nginx passes on no other status than 401 and 403. So it is told any other in a header, for its `error_page`. */
+function deny(dialect: ForwardAuthConfig['dialect'], answer: Answer, call: IncomingMessage | undefined): HttpResponse {
+  const usual = statusIn(dialect, answer, call);
+  const wanted = answer.custom?.status ?? usual;
+  if (dialect !== 'nginx' || [usual, 401, 403].includes(wanted)) return denialFor(answer.reason, wanted, answer);
+  const denial = denialFor(answer.reason, usual, answer);
+  return { ...denial, headers: { ...denial.headers, 'x-ketogate-status': String(wanted) } };
 }
 
 function statusIn(dialect: ForwardAuthConfig['dialect'], answer: Answer, call: IncomingMessage | undefined): number {

@@ -32,6 +32,8 @@ export interface Finding {
   readonly ok: boolean;
   readonly message: string;
   readonly help?: string | undefined;
+  /** For a logged check: the value without which the part cannot be judged. It is then not among those that `failed`. */
+  readonly lacks?: string | undefined;
   /** The pattern that matched. */
   readonly pattern?: string | undefined;
   /** The group or the role through which the subject matched. */
@@ -67,6 +69,9 @@ export interface Explanation extends ExplainedVerdict {
   readonly nearMisses: readonly Trace[];
   /** What the answer would be with the dry-run policies in force, where that is another one. */
   readonly dryRun?: ExplainedVerdict | undefined;
+  /** For a denied HTTP request, where the config has `denials`: what the client gets. */
+  readonly response?:
+    { readonly status: number; readonly headers: Readonly<Record<string, string>>; readonly body: string } | undefined;
   /** From a server, where a value of the question looks like a pattern. */
   readonly warnings?: readonly string[] | undefined;
   /** False if some policy was too costly to look at. The verdict is exact all the same. */

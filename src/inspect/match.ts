@@ -5,7 +5,7 @@ import { clausesOf } from '../policy/formula/clauses.ts';
 import type { PatternField, Stored } from '../policy/model.ts';
 import { compileList, type PatternList } from '../patterns/list.ts';
 import type { MatchInput } from '../engine/applies.ts';
-import { judgeClause, spellingsFor } from '../engine/judge.ts';
+import { judgeClause, spellingsFor, type Facts } from '../engine/judge.ts';
 import type { PolicyEntry } from '../engine/entry.ts';
 import type { Membership, SubjectMatch } from '../engine/membership.ts';
 import type { ScanBudget } from './scan-budget.ts';
@@ -17,15 +17,15 @@ export const workOfComparison = 20;
 const mostRolesLookedUp = 16;
 
 /** One check under inspection. */
-export interface Inspection {
+export interface Inspection extends Pick<Facts, 'lacks'> {
   readonly view: View;
   readonly check: Check;
   readonly membership: Membership;
   readonly scanBudget: ScanBudget;
 }
 
-export function matchInputOf({ view, check, membership }: Inspection, budget: Budget): MatchInput {
-  return { check, membership, budget, rootNamespace: view.engine.rootNamespace };
+export function matchInputOf({ view, check, membership, lacks }: Inspection, budget: Budget): Facts {
+  return { check, membership, lacks, budget, rootNamespace: view.engine.rootNamespace };
 }
 
 /** The roles that the first of a policy's subjects name outright. */

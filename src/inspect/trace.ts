@@ -2,9 +2,9 @@ import { describeProblem, quote } from '../input/problem.ts';
 import type { Steps } from '../pacing/steps.ts';
 import type { PatternField } from '../policy/model.ts';
 import type { Budget } from '../pacing/budget.ts';
-import { clausesOf } from '../policy/formula/clauses.ts';
-import { isSeen, type MatchInput } from '../engine/applies.ts';
-import { judgeClause } from '../engine/judge.ts';
+import { clausesOf, type Clause } from '../policy/formula/clauses.ts';
+import { isSeen } from '../engine/applies.ts';
+import { judgeClause, type Facts } from '../engine/judge.ts';
 import type { PolicyEntry, RoleEntry } from '../engine/entry.ts';
 import { phaseAt } from '../policy/validity.ts';
 import type { Finding, Part, Trace } from './answers.ts';
@@ -20,6 +20,7 @@ import {
   type Inspection,
 } from './match.ts';
 import { traceClause } from './trace-condition.ts';
+import { explainWhen } from './when-parts.ts';
 
 const mostPatternsQuoted = 3;
 const partOf = { subjects: 'subject', resources: 'resource', actions: 'action' } as const;
@@ -36,10 +37,15 @@ export function* trace(
   const spelt = scanBudget.attempt((budget) => fit(policy, matchInputOf(inspection, budget)))?.input.check ?? check;
   for (const clause of clausesOf(policy)) {
     const { part } = clause;
-    if (part === 'subject' || part === 'time') continue;
+    if (part === 'time') continue;
     yield;
-    const inputWith = (budget: Budget): MatchInput => matchInputOf({ ...inspection, check: spelt }, budget);
-    if (part === 'action' || part === 'resource') {
+    const inputWith = (budget: Budget): Facts => matchInputOf({ ...inspection, check: spelt }, budget);
+    const open =
+      inspection.lacks && scanBudget.attempt((budget) => traceLacking(policy, clause, part, inputWith(budget)));
+    if (part === 'subject') {
+      if (open) findings[0] = open;
+    } else if (open) findings.push(open);
+    else if (part === 'action' || part === 'resource') {
       const [value, asked] = [spelt[part], check[part]];
       const matched = scanBudget.attempt((budget) => judgeClause(policy, clause, inputWith(budget)) === true);
       const finding = yield* traceList(inspection, policy, `${part}s`, value, matched);
@@ -47,15 +53,31 @@ export function* trace(
       // The resource is shown before the action.
       findings.splice(1, 0, { ...finding, message: respelling + finding.message });
     } else {
-      const finding = scanBudget.attempt((budget) => traceClause(policy, clause, inputWith(budget)));
+      const finding = scanBudget.attempt((budget) => traceClause(policy, clause, inputWith(budget), view.mapping));
       findings.push(finding ?? tooCostly(part));
     }
   }
 
   const obstacle = whyIgnored(inspection, policy) ?? standing?.(findings.every(({ ok }) => ok));
   if (obstacle !== undefined) findings.push({ part: 'policy', ok: false, message: obstacle });
-  const failed = new Set(findings.filter(({ ok }) => !ok).map(({ part }) => part));
+  const failed = new Set(findings.filter(({ ok, lacks }) => !ok && lacks === undefined).map(({ part }) => part));
   return { ...view.heading(policy), findings, failed: [...failed] };
+}
+
+/** For a part of a logged check whose result rests on a value that the log lacks. */
+function traceLacking(policy: PolicyEntry, clause: Clause, part: Part, facts: Facts): Finding | undefined {
+  const judgement = judgeClause(policy, clause, facts);
+  if (typeof judgement === 'boolean') return undefined;
+  const { lacks } = judgement;
+  const help = part === 'when' ? explainWhen(policy, facts, undefined) : undefined;
+  return {
+    part,
+    ok: false,
+    lacks,
+    key: clause.condition?.condition.key,
+    message: `depends on ${lacks}, which the log lacks`,
+    help,
+  };
 }
 
 function whyIgnored(inspection: Inspection, policy: PolicyEntry): string | undefined {
@@ -117,11 +139,13 @@ function roleHelp({ view, membership, check }: Inspection, policy: PolicyEntry):
   return lacked && `it does not have the role ${quote(lacked.spec.id)}`;
 }
 
-function groupHelp({ membership, check }: Inspection, policy: PolicyEntry): string | undefined {
+function groupHelp({ membership, check, lacks }: Inspection, policy: PolicyEntry): string | undefined {
   const wanted = groupNamedBy(policy, membership);
   if (wanted === undefined) return undefined;
   const { groups } = membership;
-  if (groups.length === 0 && check.context.claims) return "its token gave no groups; check the jwt source's groups";
+  // A line of the log does not say whether there was a token.
+  if (groups.length === 0 && check.context.claims && !lacks)
+    return "its token gave no groups; check the jwt source's groups";
   const like = groups.find((group) => group.toLowerCase() === wanted.toLowerCase());
   if (like !== undefined) return `its group ${quote(like)} differs from ${quote(wanted)} only in letter case`;
   return `it does not have the group ${quote(wanted)}`;

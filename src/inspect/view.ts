@@ -1,3 +1,4 @@
+import type { MappingConfig } from '../config/mapping.ts';
 import { describeProblem, type Problem } from '../input/problem.ts';
 import { extensionsOf, writeKetoDocument } from '../policy/keto-document.ts';
 import { describeSource, type Stored } from '../policy/model.ts';
@@ -22,6 +23,8 @@ interface ViewOptions {
   readonly time?: number;
   /** A server's. Without them, a policy's warnings are found when it is shown, in one go. */
   readonly warnings?: KnownWarnings | undefined;
+  /** Says where a request has its credentials, which no answer shows. */
+  readonly mapping?: MappingConfig;
 }
 
 /** What one caller sees of one namespace. Whatever an answer says of an object is worded here. */
@@ -30,10 +33,12 @@ export class View {
   readonly namespace: string;
   /** For look-ups, which have no check to bring one. */
   readonly time: number;
+  readonly mapping: MappingConfig | undefined;
   private readonly mayReadRoot: boolean;
   private readonly warnings: KnownWarnings | undefined;
 
-  constructor(engine: Engine, namespace: string, { mayReadRoot, time = Date.now(), warnings }: ViewOptions) {
+  constructor(engine: Engine, namespace: string, { mayReadRoot, time = Date.now(), warnings, mapping }: ViewOptions) {
+    this.mapping = mapping;
     this.time = time;
     this.engine = engine;
     this.namespace = namespace;

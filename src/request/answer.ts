@@ -19,6 +19,15 @@ export interface Answer {
   readonly challengeParameters?: string | undefined;
   /** For a denial on an MCP route, which is a JSON-RPC error. */
   readonly mcpCall?: McpCall | undefined;
+  readonly custom?: CustomDenial | undefined;
+}
+
+/** What the config's `denials` change in a denial. */
+export interface CustomDenial {
+  /** 302, or from 400 to 499. */
+  readonly status?: number | undefined;
+  readonly headers: HttpResponse['headers'];
+  readonly body?: string | undefined;
 }
 
 export interface McpCall {
@@ -52,11 +61,16 @@ export function denialFor(reason: Reason, status: number, answer?: Answer): Http
       'content-type': 'application/json',
       ...(answer && { [decisionIdHeader]: answer.id }),
       ...(status === 401 && { 'www-authenticate': `Bearer ${parameters.join(', ')}`.trimEnd() }),
+      ...answer?.custom?.headers,
     },
     body: answer?.mcpCall
       ? jsonRpcError(answer, answer.mcpCall, status)
-      : `${JSON.stringify({ error: { code: status, status: STATUS_CODES[status], reason, id: answer?.id } })}\n`,
+      : (answer?.custom?.body ?? defaultBody(reason, status, answer?.id)),
   };
+}
+
+function defaultBody(reason: Reason, status: number, id: string | undefined): string {
+  return `${JSON.stringify({ error: { code: status, status: STATUS_CODES[status], reason, id } })}\n`;
 }
 
 const invalidRequest = -32600;

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { qualifiedId } from '../policy/packed.ts';
 import type { DecisionRecord, Logger, RecordDecision } from '../telemetry/types.ts';
 import { statusOf, type Answer } from './answer.ts';
+import type { Denials } from './denials/denials.ts';
 import type { HttpRequest, ProxyCall } from './http-request.ts';
 import { LookalikeHeaders } from './lookalike-headers.ts';
 import { outcomeOfRefusal, type Outcome, type Pipeline } from './pipeline.ts';
@@ -22,6 +23,7 @@ export interface AuthorizerParts {
   readonly dryRunNamespaces?: ReadonlySet<string>;
   /** The headers that carry claims to the backend, or API keys that must not reach it. */
   readonly claimHeaders?: readonly string[];
+  readonly denials?: Denials | undefined;
   readonly recordDecision: RecordDecision;
   readonly log: Pick<Logger, 'error'>;
 }
@@ -78,24 +80,26 @@ export class Authorizer<Message, Response> {
 
   /** Encodes before it records, so that the log never tells of an answer that was not given. */
   private respond({ message, started, request }: Call<Message>, outcome: Outcome): Response {
-    const { allowed, reason, policies, check } = outcome;
+    const { allowed, reason, policies, check, namespace } = outcome;
     const id = randomUUID();
     const letThrough = !allowed && this.isInDryRun(outcome);
     const [first] = policies;
     // After an exception the request is left alone, since reading it may throw again.
     const replaced = this.headersToReplace(letThrough && reason !== 'internal_error' ? request : undefined);
-    const deniedRequest = allowed || letThrough ? undefined : request;
-    const { pipeline } = this.parts;
+    const letIn = allowed || letThrough;
+    const { pipeline, denials } = this.parts;
+    const mcpCall = letIn ? undefined : request && pipeline.mcpCallOf(request);
     const answer: Answer = {
       id,
       reason,
-      letIn: allowed || letThrough,
+      letIn,
       subject: allowed && !check?.isAnonymous ? check?.subject : undefined,
       headers: replaced?.map((name) => [name, allowed ? outcome.headers?.get(name) : undefined]),
       challenge: outcome.challenge,
       policy: first && qualifiedId(first),
-      challengeParameters: statusOf(outcome) === 401 ? pipeline.challengeParametersIn(outcome.namespace) : undefined,
-      mcpCall: deniedRequest && pipeline.mcpCallOf(deniedRequest),
+      challengeParameters: statusOf(outcome) === 401 ? pipeline.challengeParametersIn(namespace) : undefined,
+      mcpCall,
+      custom: letIn ? undefined : denials?.customize({ id, reason, namespace, request, isMcp: mcpCall !== undefined }),
     };
     const response = this.transport.encode(answer, message);
     this.parts.recordDecision(

@@ -7,6 +7,7 @@ import { checkPastLimit, lengthOver, limits } from '../input/limits.ts';
 import type { Flavor } from '../policy/model.ts';
 import { asRfc3339, parseTime, timeHelp } from '../policy/validity.ts';
 import { requestOf, type WrittenRequest } from './described-request.ts';
+import type { HttpRequest } from './http-request.ts';
 import type { Assumed, Mapped } from './mapping/mapper.ts';
 import type { Pipeline } from './pipeline.ts';
 
@@ -70,7 +71,6 @@ export function checkOf(written: WrittenCheck, namespace: string, flavor?: Flavo
   return { namespace, subject, groups, resource, action, context, time: assumed?.time ?? Date.now(), flavor };
 }
 
-/** A question's namespace counts as Envoy's `context_extensions.namespace`. */
 export async function mapQuestion(
   pipeline: Pipeline,
   question: Question,
@@ -80,16 +80,21 @@ export async function mapQuestion(
   if ('check' in question) {
     return pipeline.admit(checkOf(question.check, question.namespace ?? config.namespace, question.flavor, assumed));
   }
+  return pipeline.map(requestIn(question, config), assumed);
+}
+
+/** A question's namespace counts as Envoy's `context_extensions.namespace`. */
+export function requestIn(
+  question: Extract<Question, { request: unknown }>,
+  config: Pick<Config, 'namespace' | 'mapping'>,
+): HttpRequest {
   const { destination, destinationAddress, destinationPort, extensions, ...request } = question.request;
   const mappingFindsOne = destination !== undefined || config.mapping.namespaces !== undefined;
   const namespace = question.namespace ?? extensions?.namespace ?? (mappingFindsOne ? undefined : config.namespace);
-  return pipeline.map(
-    requestOf({
-      ...request,
-      reportsPrincipals: true,
-      destination: { principal: destination ?? '', address: destinationAddress, port: destinationPort },
-      extensions: { ...extensions, ...(namespace !== undefined && { namespace }) },
-    }),
-    assumed,
-  );
+  return requestOf({
+    ...request,
+    reportsPrincipals: true,
+    destination: { principal: destination ?? '', address: destinationAddress, port: destinationPort },
+    extensions: { ...extensions, ...(namespace !== undefined && { namespace }) },
+  });
 }

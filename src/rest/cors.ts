@@ -1,19 +1,12 @@
 import type { FastifyInstance } from 'fastify';
 import type { Config } from '../config/schema.ts';
+import { matchesOrigin } from '../net/origin.ts';
 
 type Cors = Config['serve']['cors'];
 
-/** As in Keto: any letter case, and one `*` for any text. */
-function matches(pattern: string, origin: string): boolean {
-  const [start = '', end] = pattern.toLowerCase().split('*', 2);
-  const given = origin.toLowerCase();
-  if (end === undefined) return given === start;
-  return given.startsWith(start) && given.slice(start.length).endsWith(end);
-}
-
 /** Whether the config singles this origin out. A `*`, which is the default, singles out nobody. */
 export function namesOrigin({ enabled, allowed_origins }: Cors, origin: string): boolean {
-  return enabled && allowed_origins.some((pattern) => !pattern.endsWith('*') && matches(pattern, origin));
+  return enabled && allowed_origins.some((pattern) => !pattern.endsWith('*') && matchesOrigin(pattern, origin));
 }
 
 export async function allowCrossOrigin(app: FastifyInstance, cors: Cors): Promise<void> {
@@ -21,7 +14,8 @@ export async function allowCrossOrigin(app: FastifyInstance, cors: Cors): Promis
   await app.register(fastifyCors, {
     origin: cors.allowed_origins.includes('*')
       ? '*'
-      : (origin, done) => done(null, origin !== undefined && cors.allowed_origins.some((one) => matches(one, origin))),
+      : (origin, done) =>
+          done(null, origin !== undefined && cors.allowed_origins.some((one) => matchesOrigin(one, origin))),
     methods: cors.allowed_methods.map((method) => method.toUpperCase()),
     // Without a list, the plugin allows whichever headers the browser asks about.
     ...(!cors.allowed_headers.includes('*') && { allowedHeaders: cors.allowed_headers }),

@@ -1,5 +1,6 @@
 import type { Config } from '../config/schema.ts';
 import type { Assembly } from '../request/assembly.ts';
+import type { Denials } from '../request/denials/denials.ts';
 import type { Store } from '../store/contract.ts';
 import type { Logger, RecordDecision } from '../telemetry/types.ts';
 import type { HeldWarnings } from '../warnings/held.ts';
@@ -7,6 +8,7 @@ import type { HeldWarnings } from '../warnings/held.ts';
 /** What the REST API needs of the running instance. */
 export interface Instance extends Assembly {
   readonly config: Config;
+  readonly denials?: Denials | undefined;
   readonly version: string;
   readonly log: Logger;
   readonly store: Store;

@@ -18,6 +18,7 @@ export interface Runtime extends Instance {
 
 interface RuntimeParts {
   readonly config: Config;
+  readonly denials?: Runtime['denials'];
   readonly sources: Sources;
   readonly log: Logger;
   readonly logDecision: RecordDecision;
@@ -61,6 +62,7 @@ export function createRuntime({ config, log, logDecision, output, isStopping, ..
     config,
     version,
     log,
+    denials: rest.denials,
     dryRunNamespaces: new Set(config.dryRunNamespaces),
     store,
     unreadyParts,

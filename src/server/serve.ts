@@ -3,6 +3,7 @@ import { ignoredVariableWarnings } from '../config/keto.ts';
 import { loadConfig, type ConfigFlags } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import type { Listener } from '../net/listen.ts';
+import { loadDenials } from '../request/denials/load.ts';
 import { createDecisionLog } from '../telemetry/decision-log.ts';
 import { keepWarningOfDryRun } from '../telemetry/dry-run.ts';
 import { LogOutput } from '../telemetry/log-output.ts';
@@ -25,8 +26,17 @@ export async function serve(flags: ConfigFlags): Promise<void> {
   const lifecycle = new Lifecycle(log, output);
   for (const warning of [...warnings, ...ignoredVariableWarnings(process.env)]) log.warn(warning);
 
+  const denials = await loadDenials(config);
   const sources = await openSources(config, log, process.env);
-  const runtime = createRuntime({ config, sources, log, logDecision, output, isStopping: () => lifecycle.stopping });
+  const runtime = createRuntime({
+    config,
+    denials,
+    sources,
+    log,
+    logDecision,
+    output,
+    isStopping: () => lifecycle.stopping,
+  });
   const sink = createSink(runtime, (error) => lifecycle.crash(error));
   const listeners = new Map<string, Listener>();
   try {

@@ -86,6 +86,7 @@ export const switches: Record<string, Switch> = {
       config: {
         forwardAuth: { dialect: 'nginx', trustIdentityHeader: true },
         mapping: { namespaces: [{ host: '*.shop.example', namespace: 'shop' }] },
+        denials: { cors: { origins: ['https://*.shop.example'] }, responses: [{ status: 404, json: { id: '{id}' } }] },
       },
       networkPolicy: { enabled: true, restFrom: [], grpcFrom: [], forwardAuthFrom: fromShop },
     },
@@ -97,6 +98,7 @@ export const switches: Record<string, Switch> = {
     config: {
       forwardAuth: { host: '::', port: 8004, dialect: 'nginx', trustIdentityHeader: true },
       mapping: { namespaces: [{ namespace: 'shop' }] },
+      denials: { cors: { origins: ['https://*.shop.example'] }, responses: [{ status: 404, json: { id: '{id}' } }] },
     },
   },
   tls: {

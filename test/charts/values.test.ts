@@ -41,6 +41,7 @@ test('the schema refuses a value that is set to null, which Helm would remove fr
     'ports.forwardAuth',
     'config.dryRunNamespaces',
     'config.publicNamespaces',
+    'config.denials',
     'config.forwardAuth',
     'networkPolicy.forwardAuthFrom',
     'sidecar.namespaceResources',

@@ -87,6 +87,59 @@ const cases: [string, string, Case, number[] | string[]][] = [
   ['a query in place of the path', 'http://shop.example?/healthz?&do=delete', { account: null }, [400, 401, 404]],
 ];
 
+const denials = {
+  cors: { origins: ['https://*.shop.example'], credentials: true },
+  responses: [
+    {
+      match: { reasons: ['no_identity'], accepts: 'text/html', hosts: ['www.shop.example'] },
+      redirect: 'https://login.example/start?rd={url}',
+    },
+    { match: { paths: ['/internal/**'] }, status: 404 },
+    { match: { paths: ['/unlisted'] }, status: 499 },
+    {
+      match: { paths: ['/problem'] },
+      headers: { 'content-type': 'application/problem+json' },
+      json: { title: '拒否 🚫 {reason}' },
+    },
+  ],
+};
+const page = { host: 'www.shop.example', accept: 'text/html' };
+const origin = 'https://app.shop.example';
+const cors = {
+  'access-control-allow-origin': origin,
+  'access-control-allow-credentials': 'true',
+  'access-control-expose-headers': 'x-ketogate-decision-id, www-authenticate',
+  vary: 'Origin',
+};
+const toLogin = { location: 'https://login.example/start?rd=http%3A%2F%2Fwww.shop.example%2Forders%2F1%3Fa%3D1' };
+const problem = {
+  status: 403,
+  headers: { 'content-type': 'application/problem+json' },
+  body: '{"title":"拒否 🚫 no_match"}\n',
+};
+
+/** What the client gets under `denials`, and what it gets from nginx's example where that differs. */
+const denialCases: [string, string, Case, object, object?][] = [
+  [
+    'a 401 for a listed origin',
+    '/orders/1',
+    { account: null, headers: { origin } },
+    { status: 401, headers: { ...cors, 'www-authenticate': 'Bearer' } },
+  ],
+  ['a 403 for a listed origin', '/admin', { headers: { origin } }, { status: 403, headers: cors }],
+  [
+    'another origin',
+    '/admin',
+    { headers: { origin: 'https://blog.example' } },
+    { status: 403, headers: expect.not.objectContaining({ 'access-control-allow-origin': expect.anything() }) },
+  ],
+  ['a page without a token', '/orders/1?a=1', { account: null, headers: page }, { status: 302, headers: toLogin }],
+  ['a form without a token', '/orders/1', { account: null, method: 'POST', headers: page }, { status: 401 }],
+  ['a hidden path', '/internal/a.html', {}, { status: 404, headers: { 'content-type': 'application/json' } }],
+  ['a status without a name', '/unlisted', {}, { status: 499 }, { status: 403 }],
+  ['a body of its own', '/problem', {}, problem, { status: 403 }],
+];
+
 const parts = new Parts();
 let provider: OpenIdProvider;
 
@@ -115,7 +168,7 @@ describe.each([...(Object.keys(proxies) as (keyof typeof proxies)[]), 'gRPC' as 
     );
     const mapping = { identity, trustedProxies: ['127.0.0.1/32'], trustedHops: 1 };
     const forwardAuth = name === 'gRPC' ? undefined : { port: 0, dialect: proxies[name].dialect };
-    const server = await parts.server(objects, { mapping, forwardAuth, ...more });
+    const server = await parts.server(objects, { mapping, forwardAuth, denials, ...more });
     const proxy =
       name === 'gRPC'
         ? await parts.envoy({ grpc: server.grpc, destination: null })
@@ -128,15 +181,24 @@ describe.each([...(Object.keys(proxies) as (keyof typeof proxies)[]), 'gRPC' as 
   const passedOn = (headers: Record<string, string> | undefined) =>
     headers && Object.keys(forgedForBackend).map((header) => headers[header] ?? '');
 
-  it.each(cases)('%s', async (_, path, { account = 'maria', inCookie, ...options }, expected) => {
+  async function send(path: string, { account = 'maria', inCookie, ...options }: Case) {
     const token = account && (await provider.tokenFor(account));
     const credentials =
       token && (inCookie ? { cookie: `theme=dark; session=${token}` } : { authorization: `Bearer ${token}` });
-    const { status, headers, backend } = await proxy.request(path, {
-      from: '127.0.0.2',
-      ...options,
-      headers: { ...credentials, ...options.headers },
-    });
+    return proxy.request(path, { from: '127.0.0.2', ...options, headers: { ...credentials, ...options.headers } });
+  }
+
+  it.each(denialCases)(
+    'denies %s as configured, with the id of its log line',
+    async (...[, path, sent, expected, inNginx]) => {
+      const reply = await send(path, sent);
+      expect(reply).toMatchObject({ backend: undefined, ...((name === 'nginx' && inNginx) || expected) });
+      await lineWith(server.logs, { id: reply.headers['x-ketogate-decision-id'] ?? 'none', allowed: false });
+    },
+  );
+
+  it.each(cases)('%s', async (_, path, sent, expected) => {
+    const { status, headers, backend } = await send(path, sent);
     if (typeof expected[0] === 'string') expect([status, passedOn(backend?.headers)]).toEqual([200, expected]);
     else expect([status, backend]).toEqual([expect.toBeOneOf(expected), undefined]);
     if (status === 401) expect(headers['www-authenticate']).toMatch(/^Bearer/);

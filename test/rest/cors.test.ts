@@ -41,7 +41,12 @@ test("each of Keto's keys is followed", async () => {
     'max-age': '60',
   });
   expect(await corsHeaders(cors, 'https://a.example.com', 'GET')).toHaveProperty('allow-origin');
-  for (const other of ['https://example.com', 'https://a.example.com.evil.example', 'http://a.example.com']) {
+  for (const other of [
+    'https://example.com',
+    'https://evil.example/.example.com',
+    'https://a.example.com.evil.example',
+    'http://a.example.com',
+  ]) {
     expect(await corsHeaders(cors, other)).toEqual({});
   }
 });

@@ -3,6 +3,7 @@ import { configSchema } from '../../src/config/schema.ts';
 import { runNow } from '../../src/pacing/steps.ts';
 import type { Change, Stored } from '../../src/policy/model.ts';
 import { assemble } from '../../src/request/assembly.ts';
+import { loadDenials } from '../../src/request/denials/load.ts';
 import type { Instance } from '../../src/rest/instance.ts';
 import { createRestApp } from '../../src/rest/server.ts';
 import type { Store } from '../../src/store/contract.ts';
@@ -38,6 +39,7 @@ export async function instance({ objects = [], config: written = {}, store: part
   const runtime: Instance = {
     ...assembly,
     warnings,
+    denials: await loadDenials(config),
     config,
     store,
     version: '1.2.3',

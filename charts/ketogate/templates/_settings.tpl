@@ -13,7 +13,7 @@
 {{- define "ketogate.config" -}}
 {{- $config := deepCopy .Values.config -}}
 {{- if not $config.kubernetes.maxStaleness }}{{ $_ := unset $config.kubernetes "maxStaleness" }}{{ end -}}
-{{- range list "dryRunNamespaces" "forwardAuth" }}{{ if not (get $config .) }}{{ $_ := unset $config . }}{{ end }}{{ end -}}
+{{- range list "dryRunNamespaces" "denials" "forwardAuth" }}{{ if not (get $config .) }}{{ $_ := unset $config . }}{{ end }}{{ end -}}
 {{- if not (kindIs "slice" $config.publicNamespaces) }}{{ $_ := unset $config "publicNamespaces" }}{{ end -}}
 {{- mergeOverwrite $config (include "ketogate.wiring" . | fromYaml) | toYaml -}}
 {{- end -}}

@@ -6,22 +6,22 @@ import { patternWarningsOn } from '../../request/question-warnings.ts';
 import type { Question } from '../../request/question.ts';
 import { Revision } from '../sources/revision.ts';
 import { questionOf, type CheckFlags } from './check-flags.ts';
-import { explanationLines, paintVerdict } from './explanation.ts';
+import { explanationLines, paintVerdict, responseLines } from './explanation.ts';
 import { paintForOutput } from './paint.ts';
 import { readSettings, warn, Workspace } from './workspace.ts';
 
-type CheckOutcome = Explanation | { readonly allowed: boolean };
+type CheckOutcome = Explanation | Pick<Explanation, 'allowed' | 'response'>;
 
 /** Prints the verdict, and says whether it is an allow. */
 export async function check(parts: readonly string[], flags: CheckFlags): Promise<boolean> {
   const question = questionOf(parts, flags);
   patternWarningsOn(question).forEach(warn);
   const answer = await ask(question, flags);
-  const { allowed } = answer;
+  const { allowed, response } = answer;
   const paint = paintForOutput();
-  if (flags.json) console.log(printable(JSON.stringify(flags.explain ? answer : { allowed })));
+  if (flags.json) console.log(printable(JSON.stringify(flags.explain ? answer : { allowed, response })));
   else if (flags.explain && 'nearMisses' in answer) console.log(explanationLines(answer, paint).join('\n'));
-  else console.log(paintVerdict(allowed, paint));
+  else console.log([paintVerdict(allowed, paint), ...responseLines(answer, paint)].join('\n'));
   return allowed;
 }
 
@@ -51,8 +51,8 @@ async function askFiles(
   const unseen = workspace.unseenDeniesWarning();
   if (unseen !== undefined) warn(unseen);
   if (mapped.kind === 'refused' && mapped.refusal.reason === 'not_ready') warn(mapped.refusal.detail);
-  if (flags.explain) return workspace.explain(mapped);
-  return workspace.pipeline.decide(mapped);
+  const verdict = flags.explain ? workspace.explain(mapped) : await workspace.pipeline.decide(mapped);
+  return { ...verdict, response: workspace.denials && workspace.responseTo(question, mapped, verdict) };
 }
 
 /** A plain check is open to all. Only /v1/explain takes an HTTP request, claims, a time or a flavor, and it may need a token. */

@@ -31,7 +31,16 @@ export function explanationLines(explanation: Explanation, paint: Paint): string
       nearMisses.filter((policy) => !triedOut.has(JSON.stringify(placeOf(policy)))),
     ),
     ...(complete ? [] : ['', paint('Some policies were too costly to look at for near misses.', 'yellow')]),
+    ...responseLines(explanation, paint),
   ];
+}
+
+/** Nothing, unless the config has `denials` and an HTTP request was denied. */
+export function responseLines({ response }: Pick<Explanation, 'response'>, paint: Paint): string[] {
+  if (!response) return [];
+  const headers = Object.entries(response.headers).map(([name, value]) => `${name}: ${value}`);
+  const lines = [`HTTP ${response.status}`, ...headers, '', response.body.trimEnd()];
+  return ['', paint('Response', 'bold'), ...indented(lines.map((line) => paint(line)))];
 }
 
 function placeOf(object: ObjectView | Hidden): [id: string, source: string] {
@@ -54,7 +63,7 @@ function checkLines({ check, groups = [], roles, roleCount }: Explanation, paint
   ];
 }
 
-function traceLines(trace: Trace | Hidden, paint: Paint): string[] {
+export function traceLines(trace: Trace | Hidden, paint: Paint): string[] {
   const [id, source] = placeOf(trace);
   const name = `${paint(id, 'bold')}  ${paint(source, 'cyan')}`;
   if (!('findings' in trace)) return [name];
@@ -78,7 +87,8 @@ function traceLines(trace: Trace | Hidden, paint: Paint): string[] {
   ];
 }
 
-function findingLines({ part, ok, message, help }: Finding, paint: Paint): string[] {
-  const label = paint(`${ok ? '✓' : '✗'} ${part.padEnd(labelWidth)}`, ok ? 'green' : 'red');
+function findingLines({ part, ok, message, help, lacks }: Finding, paint: Paint): string[] {
+  const [mark, colour] = ok ? (['✓', 'green'] as const) : lacks ? (['?', 'yellow'] as const) : (['✗', 'red'] as const);
+  const label = paint(`${mark} ${part.padEnd(labelWidth)}`, colour);
   return [label + paint(message), ...indented(help === undefined ? [] : [paint(help, 'yellow')], labelWidth + 2)];
 }

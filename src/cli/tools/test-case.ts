@@ -17,6 +17,8 @@ export interface DecisionCase {
   readonly expect: 'allowed' | 'denied';
   readonly reason?: string | undefined;
   readonly policy?: string | undefined;
+  /** Of an HTTP request. One that is allowed counts as 200. */
+  readonly status?: number | undefined;
 }
 
 /** Expects an answer to all checks of a kind. */
@@ -78,15 +80,21 @@ const decisionSchema = askedFields
     expect: z.enum(['allowed', 'denied']),
     reason: z.enum(reasons).optional(),
     policy: z.string().optional(),
+    status: z.int().optional(),
     // Never set here. They are listed so that a misspelt one is recognized.
     never: z.undefined().optional(),
     always: z.undefined().optional(),
   })
-  .transform(({ name, expect, reason, policy, ...asked }, context) => ({
+  .refine(({ status, check }) => status === undefined || !check, {
+    path: ['status'],
+    message: 'only a "request" has a status',
+  })
+  .transform(({ name, expect, reason, policy, status, ...asked }, context) => ({
     name,
     expect,
     reason,
     policy,
+    status,
     question: questionIn(asked, context),
   }));
 

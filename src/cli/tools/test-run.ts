@@ -68,9 +68,11 @@ export class TestRun {
       ({ spec }) => spec.id === testCase.policy && spec.effect === decisiveEffect && !spec.dryRun,
     );
     const isUndecided = undecidedReasons.includes(reason);
+    const status = workspace.responseTo(testCase.question, mapped, { allowed, reason })?.status ?? 200;
     const asExpected =
       verdictWord(allowed) === testCase.expect &&
       (testCase.reason === undefined ? !isUndecided : testCase.reason === reason) &&
+      (testCase.status ?? status) === status &&
       (testCase.policy === undefined || byPolicy);
     // A denial for a forgotten principal passes just as well as the one that was meant, so its reason is shown.
     if (asExpected) return { remark: reason === 'allowed' ? undefined : reason };
@@ -78,7 +80,9 @@ export class TestRun {
     const explanation = workspace.explain(mapped);
     const expected = describeOutcome(testCase.expect, testCase.reason, testCase.policy);
     const actual = describeOutcome(verdictWord(allowed), reason, explanation.policies[0]?.id);
-    const message = `expected ${expected}, got ${actual}`;
+    const withStatus = (shown?: number): string =>
+      testCase.status === undefined ? '' : ` with status ${String(shown)}`;
+    const message = `expected ${expected}${withStatus(testCase.status)}, got ${actual}${withStatus(status)}`;
     const hint = isUndecided
       ? `no decision could be made; if that is what this case tests, give it "reason: ${reason}"`
       : workspace.namespaceHint(mapped);

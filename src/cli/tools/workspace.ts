@@ -4,7 +4,11 @@ import type { Engine } from '../../engine/engine.ts';
 import { isPolicyEntry, type Entry } from '../../engine/entry.ts';
 import type { Explanation } from '../../inspect/answers.ts';
 import { View } from '../../inspect/view.ts';
+import type { HttpResponse } from '../../request/answer.ts';
 import { assemble, type Assembly } from '../../request/assembly.ts';
+import type { Denials } from '../../request/denials/denials.ts';
+import { responseTo } from '../../request/denials/described.ts';
+import { loadDenials } from '../../request/denials/load.ts';
 import type { Mapped } from '../../request/mapping/mapper.ts';
 import { describeFileProblem, FileError } from '../../input/file-problem.ts';
 import { describeProblem, InputError, printable, quote } from '../../input/problem.ts';
@@ -42,9 +46,13 @@ export async function readSettings({ config, rootNamespace }: SettingsFlags): Pr
   return settings;
 }
 
-/** Rejects with the `InputError` of `serve` for a mistake in the mapping, or for a bad key file. */
-export async function openAssembly(config: Config): Promise<Assembly> {
-  const assembly = assemble(config);
+interface OpenAssembly extends Assembly {
+  readonly denials: Denials | undefined;
+}
+
+/** Rejects with the `InputError` of `serve` for a mistake in the mapping or the denials, or for a bad key file. */
+export async function openAssembly(config: Config): Promise<OpenAssembly> {
+  const assembly = { ...assemble(config), denials: await loadDenials(config) };
   await assembly.mapper.start();
   return assembly;
 }
@@ -58,6 +66,7 @@ export class Workspace {
   readonly engine: Engine;
   readonly pipeline: Pipeline;
   readonly entries: readonly Entry[];
+  readonly denials: Denials | undefined;
   private readonly config: Config;
   private readonly rootIsNamed: boolean;
   private readonly decidedIn = new Set<string>();
@@ -81,12 +90,13 @@ export class Workspace {
     return new Workspace(settings, assembly, entries);
   }
 
-  private constructor(settings: LoadedConfig, { engine, pipeline }: Assembly, entries: readonly Entry[]) {
+  private constructor(settings: LoadedConfig, { engine, pipeline, denials }: OpenAssembly, entries: readonly Entry[]) {
     this.engine = engine;
     this.entries = entries;
     this.config = settings.config;
     this.rootIsNamed = settings.rootIsNamed;
     this.pipeline = pipeline;
+    this.denials = denials;
   }
 
   async map(question: Question): Promise<Mapped> {
@@ -101,7 +111,19 @@ export class Workspace {
   }
 
   viewOf(namespace: string): View {
-    return new View(this.engine, namespace, { mayReadRoot: true });
+    return new View(this.engine, namespace, { mayReadRoot: true, mapping: this.config.mapping });
+  }
+
+  responseTo(
+    question: Question,
+    mapped: Mapped,
+    verdict: Pick<Explanation, 'allowed' | 'reason'>,
+  ): HttpResponse | undefined {
+    return responseTo(question, mapped, verdict, {
+      config: this.config,
+      pipeline: this.pipeline,
+      denials: this.denials,
+    });
   }
 
   explain(mapped: Mapped): Explanation {

@@ -18,7 +18,7 @@ function metadataField(key: string, value: string): Encoded {
 /** Envoy takes a response with no status for an allow, so a denial always has both its statuses. */
 function deniedResponse(answer: Answer): Encoded {
   const { reason } = answer;
-  const { status, headers, body } = denialFor(reason, statusOf(answer), answer);
+  const { status, headers, body } = denialFor(reason, answer.custom?.status ?? statusOf(answer), answer);
   const grpcStatus = number(1, status === 401 ? unauthenticated : permissionDenied) + text(2, reason);
   const headerFields = Object.entries(headers).map(([name, value]) => setHeader(name, value));
   return message(1, grpcStatus) + message(2, message(1, number(1, status)) + headerFields.join('') + text(3, body));

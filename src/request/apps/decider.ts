@@ -4,6 +4,7 @@ import type { Steps } from '../../pacing/steps.ts';
 import type { DecisionRecord, RecordDecision } from '../../telemetry/types.ts';
 import type { MappingSettings } from '../../warnings/mapping/description.ts';
 import type { Assembly } from '../assembly.ts';
+import type { Denials } from '../denials/denials.ts';
 import { busy, errorFor } from './errors.ts';
 
 /** What answers an app: a server, or the library. */
@@ -12,6 +13,7 @@ export interface Decider extends Assembly {
   readonly recordDecision: RecordDecision;
   /** Without them, an explanation finds a policy's warnings when it shows the policy. */
   readonly warnings?: KnownWarnings;
+  readonly denials?: Denials | undefined;
 }
 
 /** What is known of a call, beside its body. */

@@ -3,6 +3,7 @@ import { quote } from '../../input/problem.ts';
 import { mappingAsWritten, parseShape, withFewFields, withoutNulls } from '../../input/shape.ts';
 import type { Explanation } from '../../inspect/answers.ts';
 import { flavors } from '../../policy/model.ts';
+import { responseTo } from '../denials/described.ts';
 import { requestSchema } from '../described-request.ts';
 import { explainCheck, explainWithoutCheck } from '../explain.ts';
 import { refused, type Mapped } from '../mapping/mapper.ts';
@@ -35,7 +36,7 @@ const flavorSchema = z.enum(flavors).optional();
 export async function explain(decider: Decider, call: ExplainCall, body: unknown): Promise<ExplainAnswer> {
   requireHeld(decider, call.namespace);
   const { drafts, ...asked } = accepted(parseShape(mappingAsWritten, accepted(withFewFields(body))));
-  const { mapped, warnings } = await mapBody(decider, call, asked);
+  const { mapped, warnings, question } = await mapBody(decider, call, asked);
   const namespace = (mapped.kind === 'check' ? mapped.check.namespace : mapped.namespace) ?? call.namespace;
   if (namespace !== call.namespace && !(await call.mayRead(namespace))) {
     throw new ApiError(403, `this request is decided in the namespace ${quote(namespace)}, which you may not read`);
@@ -46,14 +47,20 @@ export async function explain(decider: Decider, call: ExplainCall, body: unknown
     mapped.kind === 'check'
       ? await inspect(drafted?.decider ?? decider, call, (view) => explainCheck(view, mapped), namespace)
       : explainWithoutCheck(mapped);
-  return { ...(warnings.length > 0 && { warnings }), ...explanation, ...(drafted && { drafts: drafted.reports }) };
+  const response = decider.denials && question && responseTo(question, mapped, explanation, decider);
+  return {
+    ...(warnings.length > 0 && { warnings }),
+    ...explanation,
+    ...(response && { response }),
+    ...(drafted && { drafts: drafted.reports }),
+  };
 }
 
 async function mapBody(
   decider: Decider,
   call: ExplainCall,
   body: Record<string, unknown>,
-): Promise<{ mapped: Mapped; warnings: readonly string[] }> {
+): Promise<{ mapped: Mapped; warnings: readonly string[]; question?: Question }> {
   if (!('request' in body) && ('token' in body || 'apiKey' in body)) {
     return { mapped: await mapCredential(decider, call.namespace, body), warnings: [] };
   }
@@ -61,6 +68,7 @@ async function mapBody(
   return {
     mapped: await mapQuestion(decider.pipeline, question, decider.config),
     warnings: patternWarningsOn(question),
+    question,
   };
 }
 

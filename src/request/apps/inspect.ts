@@ -20,7 +20,7 @@ export async function inspect<Answer extends object>(
   const mayReadRoot = await reader.mayRead(engine.rootNamespace);
   function* whenItsTurnComes(): Steps<Answer> {
     requireHeld(decider, namespace);
-    return yield* scan(new View(engine, namespace, { mayReadRoot, warnings }));
+    return yield* scan(new View(engine, namespace, { mayReadRoot, warnings, mapping: decider.config.mapping }));
   }
   return inSlowLane(decider, reader.namespace, whenItsTurnComes());
 }

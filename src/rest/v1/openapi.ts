@@ -155,6 +155,14 @@ export const explainRoute = {
           roleCount: { type: 'integer' },
           nearMisses: described(traces, 'The policies that came closest to giving the other answer, best first.'),
           dryRun: described(objectOf(verdict), 'The answer with the dry-run policies in force, if it is another.'),
+          response: described(
+            objectOf({
+              status: { type: 'integer' },
+              headers: { type: 'object', additionalProperties: text },
+              body: text,
+            }),
+            'What the client of a denied HTTP request gets, if the config has denials.',
+          ),
           complete,
           warnings,
           drafts: listOf(objectOf(draftReport, Object.keys(draftReport))),
