@@ -4,6 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { resolve } from 'node:path';
 import { measureAnalysis } from './analysis.ts';
+import { measureBodies } from './bodies.ts';
 import { measureEngine } from './engine.ts';
 import { measureFiles } from './files.ts';
 import { measureFleet } from './fleet.ts';
@@ -21,6 +22,7 @@ import { measureExtAuthz, measureForwardAuth, measureRest } from './throughput.t
 const parts = {
   engine: measureEngine,
   rules: measureRules,
+  bodies: measureBodies,
   footprint: measureFootprint,
   ext_authz: measureExtAuthz,
   forward_auth: measureForwardAuth,

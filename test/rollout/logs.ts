@@ -37,13 +37,21 @@ export function serverWith(objects: Stored[], mapping: unknown = {}, format: 'js
       log,
     },
   );
-  return (sent: Sent = {}) => {
+  const lineFor = (sent: Sent = {}) => {
     assumed = sent.assumed;
     authorizer.check(
       requestOf({ method: 'GET', path: '/', principal: web, destination: { principal: orders }, ...sent }),
     );
     return written;
   };
+  return Object.assign(lineFor, { mapper });
+}
+
+/** Under a mapping with body routes, whose reader has to be loaded first. */
+export async function loggedBy(objects: Stored[], mapping: unknown, requests: Sent[]): Promise<string[]> {
+  const lineFor = serverWith(objects, mapping);
+  await lineFor.mapper.start();
+  return requests.map((sent) => lineFor(sent));
 }
 
 /** A line written by hand: by default a `no_match` for `GET /orders` from `web` to `orders`. */

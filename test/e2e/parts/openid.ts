@@ -63,6 +63,8 @@ export async function startOpenIdProvider(accounts: Record<string, Record<string
     /** The settings of a `jwt` source for it. */
     source: { issuer, audiences: [audience], jwks: `${issuer}/jwks` },
     tokenFor,
+    /** What a client needs to get its own token. */
+    loginOf: (clientId: string) => ({ clientId, clientSecret: secret, expectedIssuer: issuer }),
     rotate,
     stop: async () => server.close().closeAllConnections(),
   };
