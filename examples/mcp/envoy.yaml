@@ -19,6 +19,13 @@ static_resources:
                       encode_raw_headers: true
                       failure_mode_allow: false
                       status_on_error: { code: ServiceUnavailable }
+                      # A route can have this setting too, but there Envoy ignores pack_as_bytes.
+                      with_request_body:
+                        max_request_bytes: 983040 # leaves 64 KiB of a check's 1 MiB for the headers
+                        # With true, Envoy can flag the first part of a body as all of it.
+                        allow_partial_message: false
+                        # Otherwise Envoy rewrites bytes that are not UTF-8, and they cannot be refused.
+                        pack_as_bytes: true
                       grpc_service:
                         envoy_grpc: { cluster_name: ketogate, authority: ketogate }
                         timeout: 2s # a large body may wait for a quarter of this
@@ -41,18 +48,12 @@ static_resources:
                               append_action: OVERWRITE_IF_EXISTS_OR_ADD
                         - match: { path_separated_prefix: /mcp }
                           route: { cluster: server, timeout: 0s } # an answer may be a long stream
+                        - match: { prefix: / }
+                          route: { cluster: server }
                           typed_per_filter_config:
                             envoy.filters.http.ext_authz:
                               "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
-                              check_settings:
-                                with_request_body:
-                                  max_request_bytes: 983040 # leaves 64 KiB of a check's 1 MiB for the headers
-                                  # With true, Envoy can flag the first part of a body as all of it.
-                                  allow_partial_message: false
-                                  # Otherwise Envoy rewrites bytes that are not UTF-8, and they cannot be refused.
-                                  pack_as_bytes: true
-                        - match: { prefix: / }
-                          route: { cluster: server }
+                              check_settings: { disable_request_body_buffering: true }
 
   clusters:
     - name: ketogate

@@ -8,3 +8,6 @@ mapping:
         groups: [{claim: groups}]
         tokenFrom: [{header: authorization}, {cookie: session}]
     - principal
+  routes:
+    - {path: /mcp, body: mcp}
+    - {path: /refunds, body: json}

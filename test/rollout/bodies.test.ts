@@ -47,7 +47,7 @@ it('replay does not guess what a new body route would make of an old line', asyn
   expect(JSON.parse(stdout)).toMatchObject({ total: 2, undetermined: 2 });
 });
 
-it('suggest never folds the names of tools, and writes policies that allow just those', async () => {
+it('suggest never folds the names of tools, and writes policies that draw no warning', async () => {
   const names = ['42', 'search', 'github:create', 'a'.repeat(16)];
   const cwd = scratchFolder({
     'log.jsonl': (await linesOf([message('initialize'), ...names.map((name) => call(name))].map(toMcp))).join('\n'),
@@ -57,7 +57,7 @@ it('suggest never folds the names of tools, and writes policies that allow just 
   for (const text of ['/mcp/tools/42', '/mcp/tools/github%3Acreate', `/mcp/tools/${names[3]}`, 'connect'])
     expect(stdout).toContain(text);
   expect(stdout).not.toMatch(/\*|regex/);
-  expect(
-    await ketogate(['validate', '--strict', '--config', 'config.json', '-'], { cwd, input: stdout }),
-  ).toMatchObject({ code: 0 });
+  const suggested = scratchFolder({ 'policies.yaml': stdout });
+  const validated = await ketogate(['validate', '--strict', '--config', 'config.json', suggested], { cwd });
+  expect(validated.code, validated.stdout + validated.stderr).toBe(0);
 });

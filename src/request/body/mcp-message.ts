@@ -2,7 +2,8 @@ import type { Result } from '../../cel/values.ts';
 import { limits } from '../../input/limits.ts';
 import { Refusal } from '../refusal.ts';
 import { badBody } from './envelope.ts';
-import { BodyObject, foldKey } from './values.ts';
+import { foldKey } from './keys.ts';
+import { BodyObject } from './values.ts';
 
 /** What one JSON-RPC message asks of an MCP server. */
 export interface McpMessage {

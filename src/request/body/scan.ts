@@ -1,5 +1,6 @@
 import { nestingLimit } from '../../input/depth.ts';
 import type { Steps } from '../../pacing/steps.ts';
+import { foldedHashOf, hashOf } from './keys.ts';
 
 /**
  * Where each value and key of a JSON text stands, in their order. Values are built from it as they are asked for, since
@@ -7,12 +8,17 @@ import type { Steps } from '../../pacing/steps.ts';
  */
 export interface Outline {
   readonly text: string;
-  /** Two numbers for each: where its text starts; and where that ends or, for a list or an object, the next entry. */
+  /**
+   * Two numbers for each. The first is where its text starts. The second is where a scalar's text ends, or the entry
+   * after a list or an object, or a key's folded hash.
+   */
   readonly entries: Int32Array;
   /** What parsers read in different ways, though it is JSON. */
   readonly ambiguity: string | undefined;
 }
 
+/** So many keys are quicker to compare than to look up. */
+export const fewKeys = 16;
 const charactersInStep = 16 * 1024;
 const [tab, lineFeed, carriageReturn, space, quote, comma, colon] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x2c, 0x3a];
 const [openList, closeList, openObject, closeObject] = [0x5b, 0x5d, 0x7b, 0x7d];
@@ -41,12 +47,18 @@ export function stringAt(text: string, start: number, end: number): string {
   return inner.includes('\\') ? (JSON.parse(text.slice(start, end)) as string) : inner;
 }
 
+/** A key ends with the last quote before its value. */
+export function keyAt(text: string, entries: Int32Array, entry: number): string {
+  return stringAt(text, entries[entry] ?? 0, text.lastIndexOf('"', (entries[entry + 2] ?? 0) - 1) + 1);
+}
+
 /** A list or an object that has not ended yet. */
 interface Open {
   readonly entry: number;
   readonly closer: number;
-  /** Most objects have one key or a few, and need no set until the second. */
-  keys: string | Set<string> | undefined;
+  firstKeys: string[] | undefined;
+  /** Their entries by their hash, or by the next free number after it. */
+  laterKeys: Map<number, number> | undefined;
 }
 
 class Scanner {
@@ -82,7 +94,7 @@ class Scanner {
 
   /** Says whether it has a member. */
   private enter(closer: number): boolean {
-    this.open.push({ entry: this.length, closer, keys: undefined });
+    this.open.push({ entry: this.length, closer, firstKeys: undefined, laterKeys: undefined });
     this.add(this.at++);
     return this.peek() !== closer;
   }
@@ -103,11 +115,26 @@ class Scanner {
     if (this.peek() !== quote) return false;
     const start = this.at;
     if (!this.scalar(quote)) return false;
-    const key = stringAt(this.text, start, this.at);
-    if (typeof object.keys === 'string') object.keys = new Set<string>().add(object.keys);
-    if (object.keys?.has(key)) this.ambiguity ??= 'repeats a key';
-    object.keys = object.keys?.add(key) ?? key;
+    const [key, entry] = [stringAt(this.text, start, this.at), this.length - 2];
+    this.entries[entry + 1] = foldedHashOf(key);
+    if (this.isRepeat(object, key, entry)) this.ambiguity ??= 'repeats a key';
     return this.take(colon);
+  }
+
+  private isRepeat(object: Open, key: string, entry: number): boolean {
+    const first = (object.firstKeys ??= []);
+    if (first.includes(key)) return true;
+    if (first.length < fewKeys) {
+      first.push(key);
+      return false;
+    }
+    const later = (object.laterKeys ??= new Map<number, number>());
+    let hash = hashOf(key);
+    for (let other = later.get(hash); other !== undefined; other = later.get(++hash)) {
+      if (keyAt(this.text, this.entries, other) === key) return true;
+    }
+    later.set(hash, entry);
+    return false;
   }
 
   private scalar(first: number): boolean {

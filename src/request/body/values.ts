@@ -1,15 +1,11 @@
 import { WhenFailure } from '../../cel/failure.ts';
 import { MapView, type CelValue, type Result } from '../../cel/values.ts';
+import { foldedHashOf, foldKey } from './keys.ts';
 import { exactNumber } from './numbers.ts';
-import { stringAt, type Outline } from './scan.ts';
+import { fewKeys, keyAt, stringAt, type Outline } from './scan.ts';
 
 const inAnotherCase = new WhenFailure('the body has this key in another letter case');
 const inexact = new WhenFailure('the body has a number here that changes as a double');
-
-/** Equal for keys that some server takes for one: `name` and `Name`, but also `s` and `ſ`, or `i` and `İ`. */
-export function foldKey(key: string): string {
-  return /^[ -~]*$/.test(key) ? key.toUpperCase() : key.toLowerCase().replaceAll('i\u0307', 'i').toUpperCase();
-}
 
 /** The value at an entry of the outline. A list cannot be read if one of its numbers cannot. */
 export function valueAt(outline: Outline, entry: number): Result {
@@ -52,19 +48,13 @@ function entryAfter(outline: Outline, entry: number): number {
   return isContainer(outline, entry) ? (outline.entries[entry + 1] ?? 0) : entry + 2;
 }
 
-interface Member {
-  readonly key: string;
-  /** Of its value. */
-  readonly entry: number;
-  hasTwin: boolean;
-  value: Result | undefined;
-}
-
 /** An object of a body. Looking a key up fails where it has that key in another case. */
 export class BodyObject extends MapView {
   private readonly outline: Outline;
   private readonly entry: number;
-  private byFoldedKey: Map<string, Member> | undefined;
+  /** Of an object with many keys: their entries by their folded hash. */
+  private index: Map<number, number | number[]> | undefined;
+  private knownValues: Map<number, Result> | undefined;
   private knownKeys: string[] | undefined;
 
   constructor(outline: Outline, entry: number) {
@@ -74,47 +64,67 @@ export class BodyObject extends MapView {
   }
 
   get(key: CelValue): Result | undefined {
-    const member = typeof key === 'string' ? this.members().get(foldKey(key)) : undefined;
-    if (!member) return undefined;
-    if (member.key !== key || member.hasTwin) return inAnotherCase;
-    return (member.value ??= valueAt(this.outline, member.entry));
+    const entry = typeof key === 'string' ? this.find(key) : undefined;
+    if (typeof entry !== 'number') return entry;
+    const value = this.knownValues?.get(entry) ?? valueAt(this.outline, entry);
+    (this.knownValues ??= new Map()).set(entry, value);
+    return value;
   }
 
   keys(): readonly string[] {
-    this.members();
-    return this.knownKeys ?? [];
+    const { text, entries } = this.outline;
+    return (this.knownKeys ??= this.keyEntries().map((entry) => keyAt(text, entries, entry)));
   }
 
   /** It reads no key, so it is quick for an object of any size. */
   hasMoreKeysThan(most: number): boolean {
-    const end = entryAfter(this.outline, this.entry);
-    let entry = this.entry + 2;
-    for (let count = 0; count < most && entry < end; count++) entry = entryAfter(this.outline, entry + 2);
-    return entry < end;
+    return this.keyEntries(most + 1).length > most;
   }
 
   /** The JSON text under a key, unless that is a list or an object, or the key is ambiguous. */
   scalarText(key: string): string | undefined {
-    const member = this.members().get(foldKey(key));
-    if (member?.key !== key || member.hasTwin || isContainer(this.outline, member.entry)) return undefined;
+    const entry = this.find(key);
+    if (typeof entry !== 'number' || isContainer(this.outline, entry)) return undefined;
     const { text, entries } = this.outline;
-    return text.slice(entries[member.entry], entries[member.entry + 1]);
+    return text.slice(entries[entry], entries[entry + 1]);
   }
 
-  private members(): Map<string, Member> {
-    if (this.byFoldedKey) return this.byFoldedKey;
-    const { outline } = this;
-    const members = new Map<string, Member>();
-    this.knownKeys = [];
-    const end = entryAfter(outline, this.entry);
-    for (let entry = this.entry + 2; entry < end; entry = entryAfter(outline, entry + 2)) {
-      const key = valueAt(outline, entry) as string;
-      const folded = foldKey(key);
-      const twin = members.get(folded);
-      if (twin) twin.hasTwin = true;
-      else members.set(folded, { key, entry: entry + 2, hasTwin: false, value: undefined });
-      this.knownKeys.push(key);
+  /** The entry of the key's value. */
+  private find(key: string): number | WhenFailure | undefined {
+    const { text, entries } = this.outline;
+    let found: number | undefined;
+    for (const entry of this.keysWithHash(foldedHashOf(key))) {
+      const other = keyAt(text, entries, entry);
+      if (other === key && found === undefined) found = entry + 2;
+      else if (foldKey(other) === foldKey(key)) return inAnotherCase;
     }
-    return (this.byFoldedKey = members);
+    return found;
+  }
+
+  private keysWithHash(hash: number): readonly number[] {
+    const few = this.index ? undefined : this.keyEntries(fewKeys + 1);
+    if (few && few.length <= fewKeys) return few.filter((entry) => this.outline.entries[entry + 1] === hash);
+    const found = (this.index ??= this.buildIndex()).get(hash) ?? [];
+    return typeof found === 'number' ? [found] : found;
+  }
+
+  private buildIndex(): Map<number, number | number[]> {
+    const index = new Map<number, number | number[]>();
+    for (const entry of this.keyEntries()) {
+      const hash = this.outline.entries[entry + 1] ?? 0;
+      const known = index.get(hash);
+      if (typeof known === 'object') known.push(entry);
+      else index.set(hash, known === undefined ? entry : [known, entry]);
+    }
+    return index;
+  }
+
+  private keyEntries(most = Infinity): number[] {
+    const { outline } = this;
+    const found: number[] = [];
+    const end = entryAfter(outline, this.entry);
+    for (let entry = this.entry + 2; entry < end && found.length < most; entry = entryAfter(outline, entry + 2))
+      found.push(entry);
+    return found;
   }
 }

@@ -26,7 +26,10 @@ async function answerTo(check: Buffer, parts: Partial<ExtAuthzParts> = {}) {
   await mapper.start();
   const engine = engineWith([]);
   const usual = { mapper, dryRun: false, recordDecision() {}, log: { error() {} } };
-  return decodeAnswer(await authorizerOf({ ...usual, decide: (asked) => engine.decide(asked), ...parts }).check(check));
+  const answer = decodeAnswer(
+    await authorizerOf({ ...usual, decide: (asked) => engine.decide(asked), ...parts }).check(check),
+  );
+  return { ...answer, body: JSON.parse(answer.body!) };
 }
 
 it.each<[string, number, number, Buffer, Partial<ExtAuthzParts>?]>([

@@ -126,3 +126,12 @@ it('names a field that mcp lacks', () => {
     problems: [{ help: 'did you mean "arguments"?' }],
   });
 });
+
+it('finds keys, their twins and their repeats in an object of any size', async () => {
+  const many = Array.from({ length: 60_000 }, (_, at) => `"k${at}":${at}`).join();
+  const sent = (more: string) => ({ method: 'POST', path: '/pay', body: `{${many},${more}}` });
+  const twins = sent('"ſ" : 1,"K7":1');
+  expect(await resultOf('request.body.k59999 == 59999 && !has(request.body.k)', twins)).toBe(true);
+  expect(await resultOf('has(request.body.k7) || has(request.body.s)', twins)).toBe('error');
+  expect(await field('action', mapper, sent('"\\u006b500":1'))).toBe('bad_body');
+});
