@@ -71,8 +71,13 @@ function limitTime(call: GuardedCall, messageTime: number): () => void {
   let timer = setTimeout(() => {
     const tooSlow = new Refusal('not_ready', `the message took over ${messageTime} ms to arrive`);
     if (!call.stream.readableEnded) call.refuse(tooSlow);
-    timer = setTimeout(() => call.stream.destroy(), messageTime);
+    timer = setTimeout(cutOff, messageTime);
   }, messageTime);
+  const cutOff = (): void => {
+    // A whole message that is still being decided must get its answer, since a proxy may take an error for an allow.
+    if (call.stream.readableEnded && !call.stream.headersSent) timer.refresh();
+    else call.stream.destroy();
+  };
   const lift = (): void => clearTimeout(timer);
   call.stream.once('close', lift);
   return lift;

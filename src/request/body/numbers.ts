@@ -1,15 +1,13 @@
-/** A double keeps any 15 digits. */
-const shortNumber = /^-?[\d.]{1,15}$/;
 const parts = /^-?(\d+)(?:\.(\d+))?(?:e([-+]?\d+))?$/i;
 
-/** The value of a JSON number, or `undefined` if it changes as a double, so that a server may read another. */
-export function exactNumber(text: string): number | undefined {
+/** Whether a server may read this JSON number as another than we do. */
+export function changesAsDouble(text: string): boolean {
   const value = Number(text);
-  if (shortNumber.test(text)) return value;
-  if (!Number.isFinite(value)) return undefined;
+  if (!Number.isFinite(value)) return true;
   // A server may read an integer digit by digit, where JavaScript would print 2^60 as 1152921504606847000.
   const mayBeInteger = Number.isInteger(value) && (Math.abs(value) <= 2 ** 64 || !/[.e]/i.test(text));
-  return normalForm(text) === normalForm(String(mayBeInteger ? BigInt(value) : value)) ? value : undefined;
+  const printed = String(mayBeInteger ? BigInt(value) : value);
+  return printed !== text && normalForm(printed) !== normalForm(text);
 }
 
 /** The same for all ways to write one magnitude. */

@@ -1,6 +1,7 @@
 import { nestingLimit } from '../../input/depth.ts';
 import type { Steps } from '../../pacing/steps.ts';
 import { foldedHashOf, hashOf } from './keys.ts';
+import { changesAsDouble } from './numbers.ts';
 
 /**
  * Where each value and key of a JSON text stands, in their order. Values are built from it as they are asked for, since
@@ -10,7 +11,7 @@ export interface Outline {
   readonly text: string;
   /**
    * Two numbers for each. The first is where its text starts. The second is where a scalar's text ends, or the entry
-   * after a list or an object, or a key's folded hash.
+   * after a list or an object, or a key's folded hash. It is negative for a number that changes as a double.
    */
   readonly entries: Int32Array;
   /** What parsers read in different ways, though it is JSON. */
@@ -22,7 +23,9 @@ export const fewKeys = 16;
 const charactersInStep = 16 * 1024;
 const [tab, lineFeed, carriageReturn, space, quote, comma, colon] = [0x09, 0x0a, 0x0d, 0x20, 0x22, 0x2c, 0x3a];
 const [openList, closeList, openObject, closeObject] = [0x5b, 0x5d, 0x7b, 0x7d];
-const literal = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?/y;
+/** A double keeps any 15 digits. */
+const plainLiteral = /true|false|null|-?(?:(?:0|[1-9]\d{0,6})\.\d{1,8}|0|[1-9]\d{0,14})(?![\d.eE])/y;
+const anyNumber = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?/y;
 const plainText = /[ !#-[\]-\uffff]+/;
 const escape = /\\["\\/bfnrt]|\\u(?![dD][89a-fA-F])[\da-fA-F]{4}/;
 const escapedPair = /\\u[dD][89abAB][\da-fA-F]{2}\\u[dD][c-fC-F][\da-fA-F]{2}/;
@@ -139,8 +142,10 @@ class Scanner {
 
   private scalar(first: number): boolean {
     const start = this.at;
-    if (!(first === quote ? this.string() : this.match(literal))) return false;
-    this.add(start);
+    const isPlain = first === quote ? this.string() : this.match(plainLiteral);
+    if (!isPlain && (first === quote || !this.match(anyNumber))) return false;
+    const isInexact = !isPlain && changesAsDouble(this.text.slice(start, this.at));
+    this.add(start, isInexact ? -this.at : this.at);
     return true;
   }
 
@@ -154,9 +159,9 @@ class Scanner {
     return true;
   }
 
-  private add(start: number): void {
+  private add(start: number, end = 0): void {
     this.entries[this.length++] = start;
-    this.entries[this.length++] = this.at;
+    this.entries[this.length++] = end;
   }
 
   private match(token: RegExp): boolean {

@@ -1,7 +1,6 @@
 import { WhenFailure } from '../../cel/failure.ts';
 import { MapView, type CelValue, type Result } from '../../cel/values.ts';
 import { foldedHashOf, foldKey } from './keys.ts';
-import { exactNumber } from './numbers.ts';
 import { fewKeys, keyAt, stringAt, type Outline } from './scan.ts';
 
 const inAnotherCase = new WhenFailure('the body has this key in another letter case');
@@ -25,7 +24,7 @@ export function valueAt(outline: Outline, entry: number): Result {
     case 'n':
       return null;
     default:
-      return exactNumber(text.slice(start, end)) ?? inexact;
+      return end < 0 ? inexact : Number(text.slice(start, end));
   }
 }
 
@@ -86,7 +85,7 @@ export class BodyObject extends MapView {
     const entry = this.find(key);
     if (typeof entry !== 'number' || isContainer(this.outline, entry)) return undefined;
     const { text, entries } = this.outline;
-    return text.slice(entries[entry], entries[entry + 1]);
+    return text.slice(entries[entry], Math.abs(entries[entry + 1] ?? 0));
   }
 
   /** The entry of the key's value. */

@@ -1,6 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { call, listen, withParams } from '../../request/body/messages.ts';
-import { ketogate } from '../../support/ketogate.ts';
+import { ketogate, projectRoot } from '../../support/ketogate.ts';
+import { scratchFolder } from '../../support/scratch.ts';
 
 const example = ['--config', 'examples/mcp/ketogate.yaml'];
 
@@ -21,4 +24,26 @@ it.each([
 
 it('finds nothing to warn of in the example', async () => {
   expect(await ketogate(['validate', '--strict', ...example, 'examples/mcp/policies.yaml'])).toMatchObject({ code: 0 });
+});
+
+it("proves the example's guardrail, and finds the tool that a wider policy opens", async () => {
+  expect(await ketogate(['test', 'examples/mcp'])).toMatchObject({ code: 0, stderr: '' });
+  const read = (name: string) => readFileSync(join(projectRoot, 'examples/mcp', name), 'utf8');
+  const wider = scratchFolder({
+    'ketogate.yaml': read('ketogate.yaml'),
+    'mcp.test.yaml': read('mcp.test.yaml'),
+    'policies.yaml': read('policies.yaml').replace('get_*', '*_repo'),
+  });
+  expect(await ketogate(['test', wider])).toMatchObject({ code: 1, stdout: expect.stringContaining('delete_repo') });
+  const { stdout } = await ketogate([
+    'diff',
+    ...example,
+    '--json',
+    'examples/mcp/policies.yaml',
+    join(wider, 'policies.yaml'),
+  ]);
+  expect(JSON.parse(stdout)).toMatchObject({
+    gained: [{ policy: expect.stringContaining('developers-use-tools') }],
+    undecided: [],
+  });
 });

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from 'node:http2';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { framed, methods } from '../../support/grpc.ts';
@@ -26,4 +27,10 @@ test('a health watch whose request comes late stays open', async () => {
   expect(await connectClient().health()).toBe('SERVING');
   await roundTrip();
   expect(watch.closed).toBe(false);
+});
+
+test('a large message that has arrived gets its answer, however long the decision takes', async () => {
+  const decide = () => sleep(300, { allowed: false, reason: 'no_match' as const, policies: [] });
+  const { connect: connectClient } = await started({}, { decide }, { message: 100 });
+  expect(await connectClient().check({ body: 'x'.repeat(20_000) })).toMatchObject({ allowed: false });
 });

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { message as field, number } from '../../../src/envoy/wire/write.ts';
+import { requestOf } from '../../../src/request/described-request.ts';
 import { authorizerOf, type ExtAuthzParts } from '../../envoy/ext-authz.ts';
 import { decodeAnswer, encodeCheck } from '../../support/grpc.ts';
 import { engineWith } from '../../support/objects.ts';
@@ -69,4 +70,10 @@ it.each([
   // Protobuf merges a message that follows another into it.
   const more = Buffer.from(field(1, field(4, field(2, size))), 'latin1');
   expect(await answerTo(Buffer.concat([checkWith(search), more]))).toMatchObject({ reason });
+});
+
+it("keeps every digit of the request's id", async () => {
+  await mapper.start();
+  const request = requestOf({ path: '/mcp', body: search.replace('7', '9007199254740993') });
+  expect(mapper.mcpCallOf(request)).toEqual({ id: '9007199254740993' });
 });
