@@ -7,6 +7,7 @@ import { measureAnalysis } from './analysis.ts';
 import { measureBodies } from './bodies.ts';
 import { measureEngine } from './engine.ts';
 import { measureFiles } from './files.ts';
+import { measureFilter } from './filter.ts';
 import { measureFleet } from './fleet.ts';
 import { measureFootprint } from './footprint.ts';
 import { measureKubernetes } from './kubernetes.ts';
@@ -27,6 +28,7 @@ const parts = {
   ext_authz: measureExtAuthz,
   forward_auth: measureForwardAuth,
   rest: measureRest,
+  filter: measureFilter,
   latency: measureLatency,
   files: measureFiles,
   kubernetes: measureKubernetes,

@@ -64,5 +64,5 @@ export async function instance({ objects = [], config: written = {}, store: part
     };
   }
 
-  return { app, call, apply, engine, slowLane, store, decisions, logs };
+  return { app, call, apply, engine, mapper: assembly.mapper, slowLane, store, decisions, logs };
 }

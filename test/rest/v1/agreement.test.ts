@@ -6,6 +6,7 @@ import type { Authorizer } from '../../../src/library/api.ts';
 import { flavors, type Flavor, type Stored } from '../../../src/policy/model.ts';
 import { scaled } from '../../support/depth.ts';
 import { connectGrpc, type GrpcClient } from '../../support/grpc.ts';
+import { issuerName, keySetOf, signingKey } from '../../support/issuer.ts';
 import { startServer, type Server } from '../../support/ketogate.ts';
 import { manifestOf, policy, role } from '../../support/objects.ts';
 import { scratchFolder } from '../../support/scratch.ts';
@@ -64,14 +65,21 @@ const numbers = [...new Set([2, 4, ...Array(worldCount).keys()])].slice(0, world
 const worlds = numbers.map((at) => `world-${at}`);
 const objects = [...objectsOf('default', -1, 3), ...numbers.flatMap((at) => objectsOf(`world-${at}`, at, 14))];
 
+const key = await signingKey('a');
+
 let server: Server;
 let envoy: GrpcClient;
 let gate: Authorizer;
 const seen = new Set<string>();
 
 beforeAll(async () => {
-  const folder = scratchFolder({ 'all.json': { kind: 'List', items: objects.map(manifestOf) } });
-  const config = { policies: [join(folder, 'all.json')] };
+  const folder = scratchFolder({
+    'all.json': { kind: 'List', items: objects.map(manifestOf) },
+    'jwks.json': keySetOf(key),
+  });
+  const groups = [{ claim: 'teams', prefix: 'team:' }];
+  const jwt = { issuer: issuerName, audiences: ['shop'], jwks: join(folder, 'jwks.json'), groups };
+  const config = { policies: [join(folder, 'all.json')], mapping: { identity: [{ jwt }, { principal: {} }] } };
   server = await startServer({ config: { ...config, log: { decisions: 'none' } } });
   gate = await createAuthorizer(config);
   envoy = connectGrpc(server.grpc);
@@ -83,7 +91,12 @@ afterAll(async () => {
   await server.stop();
 });
 
-it.each(worlds)('the /v1 routes, ext_authz and the library agree in %s', async (namespace) => {
+async function postJson(namespace: string, route: string, body: object): Promise<any> {
+  const init = { method: 'POST', body: JSON.stringify(body), headers: { 'content-type': 'application/json' } };
+  return (await fetch(`${server.rest}/namespaces/${namespace}/${route}`, init)).json();
+}
+
+it.each(worlds)('the /v1 routes, AuthZEN, ext_authz and the library agree in %s', async (namespace) => {
   async function call(route: string, body?: object): Promise<any> {
     const url = `${server.rest}/namespaces/${namespace}/v1/${route}`;
     const response = await fetch(url, body && { method: 'POST', body: JSON.stringify(body) });
@@ -108,6 +121,11 @@ it.each(worlds)('the /v1 routes, ext_authz and the library agree in %s', async (
       addresses.map((remoteIPAddress) => ({ subject, resource, action, context: { remoteIPAddress } })),
     );
     const { results } = await call('check/batch', { checks });
+    const evaluations = checks.map(({ subject, context }) => {
+      const [type, id] = subject.split(':');
+      return { subject: { type, id }, action: { name: action }, resource: { type: 'route', id: resource }, context };
+    });
+    const evaluated = await postJson(namespace, 'access/v1/evaluations', { evaluations });
 
     for (const [at, check] of checks.entries()) {
       const { subject, context } = check;
@@ -121,6 +139,9 @@ it.each(worlds)('the /v1 routes, ext_authz and the library agree in %s', async (
       const { allowed, reason, policies, nearMisses } = explained;
       const about = JSON.stringify(check);
       expect([single.allowed, results[at].allowed, authz.allowed], about).toEqual([allowed, allowed, allowed]);
+      const decision = await postJson(namespace, 'access/v1/evaluation', evaluations[at]!);
+      expect([decision, evaluated.evaluations[at]], about).toEqual(Array(2).fill({ decision: allowed }));
+      expect([single.reason, results[at].reason], about).toEqual([reason, reason]);
       expect([authz.reason, authz.policy?.split('/')[1]], about).toEqual([reason, policies[0]?.id]);
       expect([explainedRequest.reason, ids(explainedRequest.policies)], about).toEqual([reason, ids(policies)]);
       expect(await gate.check(check, { namespace }), about).toStrictEqual({ ...single, id: expect.any(String) });
@@ -150,6 +171,40 @@ it.each(worlds)('the /v1 routes, ext_authz and the library agree in %s', async (
       seen.add(`${groups[0] ?? 'unlisted'} ${reason}`);
     }
   }
+});
+
+it('one token gets one verdict from /v1, ext_authz and the library', async () => {
+  const tokens = await Promise.all([
+    key.sign({ sub: 'ann' }),
+    key.sign({ sub: 'bob', teams: ['a'] }),
+    key.sign({ sub: 'zoe', teams: ['a', 'b'] }),
+    key.sign({ sub: 'ann', exp: 1 }),
+  ]);
+  const anyCase = fc.record({
+    namespace: fc.constantFrom(...worlds),
+    token: fc.constantFrom(...tokens),
+    resource: fc.constantFrom(...resources),
+    action: fc.constantFrom(...actions),
+    address: fc.constantFrom(...addresses),
+  });
+  const reasons = new Set<string>();
+  for (const one of fc.sample(anyCase, { seed, numRuns: scaled(300), unbiased: true })) {
+    const { namespace, token, resource, action, address } = one;
+    const asked = { token, action, context: { remoteIPAddress: address } };
+    const headers = { authorization: `Bearer ${token}` };
+    const { allowed, reason } = await envoy.check({
+      method: action,
+      path: resource,
+      headers,
+      address,
+      extensions: { namespace },
+    });
+    expect(await postJson(namespace, 'v1/check', { ...asked, resource })).toMatchObject({ allowed, reason });
+    expect(await gate.check({ ...asked, resource }, { namespace })).toMatchObject({ allowed, reason });
+    expect((await postJson(namespace, 'v1/filter', { ...asked, resources })).allowed.includes(resource)).toBe(allowed);
+    reasons.add(reason);
+  }
+  expect([...reasons].sort()).toEqual(['allowed', 'bad_token', 'explicit_deny', 'no_match']);
 });
 
 it.each(['default', ...worlds])("Keto's routes agree with explain and /v1/check in %s", async (namespace) => {
