@@ -60,6 +60,14 @@ test.each([
   await expect(loadedFrom(config, lenientChart)).rejects.toThrow('config.yaml:');
 });
 
+test('the documented denials reach the program, and helm refuses a status that is not from 400 to 499', async () => {
+  const config = parse(/```yaml\n(.*?)```/s.exec(readFileSync(join(projectRoot, 'docs/denials.md'), 'utf8'))![1]!);
+  expect(await loadedFrom(config)).toMatchObject(config);
+  expect(await loadedFrom({})).not.toHaveProperty('denials');
+  const allowing = { denials: { responses: [{ status: 200 }] } };
+  await expect(render({ values: { config: allowing } })).rejects.toThrow('/config/denials/responses/0/status');
+});
+
 test.each([{ routes: null }, { path: null }, { path: { lowercase: null } }, { identity: null }])(
   'helm takes the null in the mapping %j exactly if the program took it through the chart of 0.2',
   async (mapping) => {

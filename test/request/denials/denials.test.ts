@@ -1,4 +1,6 @@
 import fc from 'fast-check';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { configSchema } from '../../../src/config/schema.ts';
 import { encodeAnswer } from '../../../src/envoy/wire/check-response.ts';
@@ -12,6 +14,7 @@ import { requestOf, type RequestDescription } from '../../../src/request/describ
 import { reasons } from '../../../src/request/reasons.ts';
 import { scaled } from '../../support/depth.ts';
 import { decodeAnswer } from '../../support/grpc.ts';
+import { projectRoot } from '../../support/ketogate.ts';
 import { policy } from '../../support/objects.ts';
 import { assemblyWith } from '../decided.ts';
 import { web } from '../mapped.ts';
@@ -194,6 +197,10 @@ it.each<[object, string]>([
 
 it('has nothing to load without denials in the config', async () => {
   expect(await loadDenials(configSchema.parse({}))).toBeUndefined();
+  const source = join(projectRoot, 'src');
+  const eagerImport = /^import (?!type ).*\/denials\/(denials|cors|match|response|original-url)\.ts'/m;
+  const files = readdirSync(source, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.ts'));
+  expect(files.filter((file) => eagerImport.test(readFileSync(join(source, file), 'utf8')))).toEqual([]);
 });
 
 it('turns no denial into a 2xx or a 5xx and leaves not_ready alone, under any config and on any transport', () => {
