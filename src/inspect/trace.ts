@@ -40,8 +40,7 @@ export function* trace(
     if (part === 'time') continue;
     yield;
     const inputWith = (budget: Budget): Facts => matchInputOf({ ...inspection, check: spelt }, budget);
-    const open =
-      inspection.lacks && scanBudget.attempt((budget) => traceLacking(policy, clause, part, inputWith(budget)));
+    const open = scanBudget.attempt((budget) => traceLacking(policy, clause, part, inputWith(budget)));
     if (part === 'subject') {
       if (open) findings[0] = open;
     } else if (open) findings.push(open);
@@ -66,6 +65,7 @@ export function* trace(
 
 /** For a part of a logged check whose result rests on a value that the log lacks. */
 function traceLacking(policy: PolicyEntry, clause: Clause, part: Part, facts: Facts): Finding | undefined {
+  if (!facts.lacks) return undefined;
   const judgement = judgeClause(policy, clause, facts);
   if (typeof judgement === 'boolean') return undefined;
   const { lacks } = judgement;

@@ -36,6 +36,10 @@ interface Call<Message> {
   request: HttpRequest | undefined;
 }
 
+type DenialWording = Pick<Answer, 'challengeParameters' | 'mcpCall' | 'custom'>;
+
+const noDenial: DenialWording = {};
+
 /**
  * Answers a proxy: decode, map, decide, apply dry-run, encode, record. It never throws or rejects, since a proxy may
  * take an error for an allow, as Envoy does under `failure_mode_allow`.
@@ -80,15 +84,15 @@ export class Authorizer<Message, Response> {
 
   /** Encodes before it records, so that the log never tells of an answer that was not given. */
   private respond({ message, started, request }: Call<Message>, outcome: Outcome): Response {
-    const { allowed, reason, policies, check, namespace } = outcome;
+    const { allowed, reason, policies, check } = outcome;
     const id = randomUUID();
     const letThrough = !allowed && this.isInDryRun(outcome);
     const [first] = policies;
     // After an exception the request is left alone, since reading it may throw again.
     const replaced = this.headersToReplace(letThrough && reason !== 'internal_error' ? request : undefined);
     const letIn = allowed || letThrough;
-    const { pipeline, denials } = this.parts;
-    const mcpCall = letIn ? undefined : request && pipeline.mcpCallOf(request);
+    const { pipeline } = this.parts;
+    const denial = letIn ? noDenial : this.wordDenial(id, outcome, request);
     const answer: Answer = {
       id,
       reason,
@@ -97,9 +101,9 @@ export class Authorizer<Message, Response> {
       headers: replaced?.map((name) => [name, allowed ? outcome.headers?.get(name) : undefined]),
       challenge: outcome.challenge,
       policy: first && qualifiedId(first),
-      challengeParameters: statusOf(outcome) === 401 ? pipeline.challengeParametersIn(namespace) : undefined,
-      mcpCall,
-      custom: letIn ? undefined : denials?.customize({ id, reason, namespace, request, isMcp: mcpCall !== undefined }),
+      challengeParameters: denial.challengeParameters,
+      mcpCall: denial.mcpCall,
+      custom: denial.custom,
     };
     const response = this.transport.encode(answer, message);
     this.parts.recordDecision(
@@ -114,6 +118,19 @@ export class Authorizer<Message, Response> {
       }),
     );
     return response;
+  }
+
+  private wordDenial(id: string, outcome: Outcome, request: HttpRequest | undefined): DenialWording {
+    const { pipeline, denials } = this.parts;
+    const { reason, namespace } = outcome;
+    const mcpCall = request && pipeline.mcpCallOf(request);
+    const custom = denials?.customize({ id, reason, namespace, request, isMcp: mcpCall !== undefined });
+    const mayChallenge = statusOf(outcome) === 401 || custom?.status === 401;
+    return {
+      challengeParameters: mayChallenge ? pipeline.challengeParametersIn(namespace) : undefined,
+      mcpCall,
+      custom,
+    };
   }
 
   /** A request that dry-run lets through may carry look-alikes, for which any other is refused. */

@@ -39,7 +39,7 @@ export async function replayOne(id: string, logs: readonly string[], flags: Part
 async function findDecision(id: string, logs: readonly string[]): Promise<LoggedDecision> {
   const found: LoggedDecision[] = [];
   const { tally, gaps } = await readLogs(logs, (line) => {
-    if (line.id === id) found[0] ??= line;
+    if (line.id === id && found.length === 0) found.push(line);
     return undefined;
   });
   if (found[0]) return found[0];
@@ -77,7 +77,7 @@ function describe(line: LoggedDecision, byFiles: ByFiles | undefined, paint: Pai
     paintVerdict(allowed, paint) + paint(`: ${reason}${detail === undefined ? '' : `: ${detail}`}`),
     ...(line.letThrough ? [paint('Dry-run let the request through.', 'yellow')] : []),
     '',
-    ...indented(rows.flatMap(([label, value]) => (value ? paint(label.padEnd(11), 'dim') + paint(String(value)) : []))),
+    ...indented(rows.flatMap(([label, value]) => (value ? paint(label.padEnd(11), 'dim') + paint(value) : []))),
     ...section(
       'Decided by',
       policies.map((name) => paint(name)),

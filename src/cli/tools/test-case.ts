@@ -87,7 +87,7 @@ const decisionSchema = askedFields
   })
   .refine(({ status, check }) => status === undefined || !check, {
     path: ['status'],
-    message: 'only a "request" has a status',
+    error: 'only a "request" has a status',
   })
   .transform(({ name, expect, reason, policy, status, ...asked }, context) => ({
     name,

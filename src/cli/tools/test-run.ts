@@ -68,11 +68,11 @@ export class TestRun {
       ({ spec }) => spec.id === testCase.policy && spec.effect === decisiveEffect && !spec.dryRun,
     );
     const isUndecided = undecidedReasons.includes(reason);
-    const status = workspace.responseTo(testCase.question, mapped, { allowed, reason })?.status ?? 200;
+    const { status } = workspace.responseTo(testCase.question, mapped, { allowed, reason }) ?? { status: 200 };
     const asExpected =
       verdictWord(allowed) === testCase.expect &&
       (testCase.reason === undefined ? !isUndecided : testCase.reason === reason) &&
-      (testCase.status ?? status) === status &&
+      [undefined, status].includes(testCase.status) &&
       (testCase.policy === undefined || byPolicy);
     // A denial for a forgotten principal passes just as well as the one that was meant, so its reason is shown.
     if (asExpected) return { remark: reason === 'allowed' ? undefined : reason };
@@ -80,9 +80,8 @@ export class TestRun {
     const explanation = workspace.explain(mapped);
     const expected = describeOutcome(testCase.expect, testCase.reason, testCase.policy);
     const actual = describeOutcome(verdictWord(allowed), reason, explanation.policies[0]?.id);
-    const withStatus = (shown?: number): string =>
-      testCase.status === undefined ? '' : ` with status ${String(shown)}`;
-    const message = `expected ${expected}${withStatus(testCase.status)}, got ${actual}${withStatus(status)}`;
+    const [wanted, got] = describeStatuses(testCase.status, status);
+    const message = `expected ${expected}${wanted}, got ${actual}${got}`;
     const hint = isUndecided
       ? `no decision could be made; if that is what this case tests, give it "reason: ${reason}"`
       : workspace.namespaceHint(mapped);
@@ -115,4 +114,8 @@ function placeOf({ source, spec }: Policy): string {
 function describeOutcome(verdict: string, reason: string | undefined, policy: string | undefined): string {
   const why = reason === undefined || reason === verdict ? '' : ` (${reason})`;
   return `${verdict}${why}${policy === undefined ? '' : ` by ${quote(policy)}`}`;
+}
+
+function describeStatuses(expected: number | undefined, actual: number): [expected: string, actual: string] {
+  return expected === undefined ? ['', ''] : [` with status ${expected}`, ` with status ${actual}`];
 }

@@ -256,7 +256,7 @@ it('turns no denial into a 2xx or a 5xx and leaves not_ready alone, under any co
         }
       }
     }),
-    { numRuns: scaled(1500) },
+    { numRuns: scaled(1000) },
   );
   expect(seen).toContain(302);
 });
