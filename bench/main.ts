@@ -12,6 +12,7 @@ import { measureFleet } from './fleet.ts';
 import { measureFootprint } from './footprint.ts';
 import { measureKubernetes } from './kubernetes.ts';
 import { measureLatency } from './latency.ts';
+import { measureLibrary } from './library.ts';
 import { plotCost } from './plot.ts';
 import { printTable, type Row } from './report.ts';
 import { Rig, type Settings } from './rig.ts';
@@ -24,6 +25,7 @@ const parts = {
   engine: measureEngine,
   rules: measureRules,
   bodies: measureBodies,
+  library: measureLibrary,
   footprint: measureFootprint,
   ext_authz: measureExtAuthz,
   forward_auth: measureForwardAuth,
@@ -43,6 +45,7 @@ const command = new Command('npm run bench --')
   .addArgument(new Argument('[parts...]', 'what to measure; all but soak by default').choices(Object.keys(parts)))
   .option('--opa <path>', 'an OPA-Envoy binary to measure too', path)
   .option('--keto <path>', 'a Keto v0.5 binary to measure too', path)
+  .option('--libraries <folder>', 'where casbin and @cedar-policy/cedar-wasm are installed, to measure too', path)
   .option('--node <path>', 'the Node that runs the servers', path, process.execPath)
   .option('--rounds <count>', 'rounds, of which the median counts', Number, 25)
   .option('--seconds <count>', 'the length of a round', Number, 1)

@@ -14,6 +14,8 @@ export interface Settings {
   readonly node: string;
   readonly opa?: string | undefined;
   readonly keto?: string | undefined;
+  /** A folder in which Casbin and Cedar are installed. */
+  readonly libraries?: string | undefined;
 }
 
 export interface Pinned extends Running {
