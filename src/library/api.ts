@@ -150,6 +150,8 @@ export interface DraftReport {
   readonly kind: string;
   readonly namespace: string;
   readonly name: string;
+  /** Whether it took the place of an object that is in force. */
+  readonly replaces: boolean;
   readonly errors: readonly string[];
   readonly warnings: readonly string[];
 }

@@ -1,3 +1,4 @@
+import { createHash, randomUUID } from 'node:crypto';
 import { renameSync, writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
@@ -5,6 +6,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Engine } from '../../src/engine/engine.ts';
 import { createAuthorizer } from '../../src/index.ts';
 import type { Stored } from '../../src/policy/model.ts';
+import { keySetOf, signingKey, startIssuer } from '../support/issuer.ts';
 import { manifestOf, policy } from '../support/objects.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { eventually } from '../support/wait.ts';
@@ -166,6 +168,40 @@ test.each([
   const gate = await open({ ...inShop, logger, onDecision });
   expect((await gate.check(asked)).allowed).toBe(true);
   await eventually(() => expect(logger.lines).toContainEqual(['error', expect.anything(), 'onDecision failed']));
+});
+
+test('the first token waits for a slow issuer, and a missing one is not the empty subject', async () => {
+  const key = await signingKey('a');
+  const issuer = await startIssuer(key);
+  onTestFinished(issuer.stop);
+  issuer.fault = (_, response) => void setTimeout(() => response.end(JSON.stringify(keySetOf(key))), 200);
+  const token = await key.sign();
+  const gate = await open({ policies: [anything], mapping: { identity: [{ jwt: issuer.source }] } });
+  expect(await gate.check({ token, resource, action })).toMatchObject({ allowed: true });
+  for (const caller of [{ token: undefined }, { token: null }, { token: `${token}x` }, { apiKey: undefined }]) {
+    expect(await gate.check({ ...caller, resource, action })).toMatchObject({ allowed: false, reason: 'bad_token' });
+  }
+  expect(await gate.check({ ...asked, token: undefined })).toMatchObject({ allowed: true });
+});
+
+test('it verifies an API key', async () => {
+  const apiKey = randomUUID();
+  const keys = [{ name: 'acme', sha256: createHash('sha256').update(apiKey).digest('hex') }];
+  const file = join(scratchFolder({ 'keys.json': { keys } }), 'keys.json');
+  const policies = [folderWith(policy({ subjects: ['key:acme'] }))];
+  const gate = await open({ policies, mapping: { identity: [{ apiKey: { file } }] } });
+  expect((await gate.check({ apiKey, resource, action })).reason).toBe('allowed');
+  expect((await gate.check({ apiKey: 'another', resource, action })).reason).toBe('bad_token');
+});
+
+test('a draft counts for one explanation only', async () => {
+  const gate = await open(inShop);
+  const drafts = [manifestOf(policy({ id: 'reads', namespace: 'shop', actions: ['PUT'] }))];
+  expect(await gate.explain({ ...asked, drafts })).toMatchObject({
+    allowed: false,
+    drafts: [{ name: 'reads', replaces: true, errors: [] }],
+  });
+  expect((await gate.check(asked)).allowed).toBe(true);
 });
 
 const cycle: any = {};
