@@ -20,3 +20,13 @@ test('no files import each other in a cycle, types included', () => {
   };
   for (const file of files) visit(file, []);
 });
+
+test('a server loads the reader of bodies only on demand', () => {
+  const atStart = new Set(['server/serve.ts']);
+  for (const file of atStart) {
+    const paths = readFileSync(join(source, file), 'utf8').matchAll(/^import (?!type )[^;]*?from '(\.[^']*\.ts)'/gm);
+    for (const [, path] of paths) atStart.add(join(dirname(file), path!));
+  }
+  expect(atStart).toContain('request/mapping/mapper.ts');
+  expect([...atStart].filter((file) => file.startsWith('request/body/'))).toEqual([]);
+});

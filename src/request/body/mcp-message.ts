@@ -72,20 +72,22 @@ export function readMessage(message: BodyObject): McpMessage | Refusal {
 function refusalOfKeys(object: BodyObject, shape: Shape): Refusal | undefined {
   if (object.hasMoreKeysThan(mostOwnKeys)) return wrongShape(`one of its objects has more than ${mostOwnKeys} keys`);
   for (const key of object.keys()) {
-    if (/\p{Cc}/u.test(key)) return badBody('a key of the message holds a control character');
-    const known = Object.hasOwn(shape, key) ? undefined : keyLike(key, shape);
-    if (known !== undefined) return badBody(`the message has the key "${known}" in another letter case`);
-    const inner = Object.hasOwn(shape, key) && shape[key];
+    const inner = Object.hasOwn(shape, key) ? shape[key] : undefined;
     const value = inner && object.get(key);
-    const refusal = inner && value instanceof BodyObject && refusalOfKeys(value, inner);
+    const refusal =
+      inner === undefined
+        ? refusalOfUnknownKey(key, shape)
+        : inner && value instanceof BodyObject && refusalOfKeys(value, inner);
     if (refusal) return refusal;
   }
   return undefined;
 }
 
-function keyLike(key: string, shape: Shape): string | undefined {
+function refusalOfUnknownKey(key: string, shape: Shape): Refusal | undefined {
+  if (/\p{Cc}/u.test(key)) return badBody('a key of the message holds a control character');
   const folded = foldKey(key);
-  return Object.keys(shape).find((known) => known.length === folded.length && foldKey(known) === folded);
+  const known = Object.keys(shape).find((one) => one.length === folded.length && foldKey(one) === folded);
+  return known === undefined ? undefined : badBody(`the message has the key "${known}" in another letter case`);
 }
 
 function readRequest(method: string, params: BodyObject | undefined): McpMessage | Refusal {

@@ -13,10 +13,13 @@ export interface Outline {
    * Two numbers for each. The first is where its text starts. The second is where a scalar's text ends, or the entry
    * after a list or an object, or a key's folded hash. It is negative for a number that changes as a double.
    */
-  readonly entries: Int32Array;
+  readonly entries: Entries;
   /** What parsers read in different ways, though it is JSON. */
   readonly ambiguity: string | undefined;
 }
+
+/** A typed array takes half the memory, but for a small text it takes long to allocate. */
+type Entries = Int32Array | number[];
 
 /** So many keys are quicker to compare than to look up. */
 export const fewKeys = 16;
@@ -51,7 +54,7 @@ export function stringAt(text: string, start: number, end: number): string {
 }
 
 /** A key ends with the last quote before its value. */
-export function keyAt(text: string, entries: Int32Array, entry: number): string {
+export function keyAt(text: string, entries: Entries, entry: number): string {
   return stringAt(text, entries[entry] ?? 0, text.lastIndexOf('"', (entries[entry + 2] ?? 0) - 1) + 1);
 }
 
@@ -66,7 +69,7 @@ interface Open {
 
 class Scanner {
   private readonly text: string;
-  private readonly entries: Int32Array;
+  private readonly entries: Entries;
   private readonly open: Open[] = [];
   private length = 0;
   private at = 0;
@@ -75,7 +78,7 @@ class Scanner {
   constructor(text: string) {
     this.text = text;
     // With its comma or closing bracket, each entry takes two characters at least.
-    this.entries = new Int32Array(text.length + 2 * nestingLimit + 2);
+    this.entries = text.length > charactersInStep ? new Int32Array(text.length + 2 * nestingLimit + 2) : [];
   }
 
   /** Reads on for one step. Gives `undefined` if there is more. */
@@ -111,7 +114,8 @@ class Scanner {
 
   private end(): Outline | string {
     if (!Number.isNaN(this.peek())) return 'has text after its value';
-    return { text: this.text, entries: this.entries.subarray(0, this.length), ambiguity: this.ambiguity };
+    const { text, entries, ambiguity } = this;
+    return { text, entries: Array.isArray(entries) ? entries : entries.subarray(0, this.length), ambiguity };
   }
 
   private key(object: Open): boolean {

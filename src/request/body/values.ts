@@ -6,6 +6,8 @@ import { fewKeys, keyAt, stringAt, type Outline } from './scan.ts';
 const inAnotherCase = new WhenFailure('the body has this key in another letter case');
 const inexact = new WhenFailure('the body has a number here that changes as a double');
 
+const shortText = 64;
+
 /** The value at an entry of the outline. A list cannot be read if one of its numbers cannot. */
 export function valueAt(outline: Outline, entry: number): Result {
   const { text, entries } = outline;
@@ -53,6 +55,7 @@ export class BodyObject extends MapView {
   private readonly entry: number;
   /** Of an object with many keys: their entries by their folded hash. */
   private index: Map<number, number | number[]> | undefined;
+  private firstKeyEntries: number[] | undefined;
   private knownValues: Map<number, Result> | undefined;
   private knownKeys: string[] | undefined;
 
@@ -66,7 +69,8 @@ export class BodyObject extends MapView {
     const entry = typeof key === 'string' ? this.find(key) : undefined;
     if (typeof entry !== 'number') return entry;
     const value = this.knownValues?.get(entry) ?? valueAt(this.outline, entry);
-    (this.knownValues ??= new Map()).set(entry, value);
+    const isCheap = typeof value === 'string' && value.length < shortText;
+    if (!isCheap) (this.knownValues ??= new Map()).set(entry, value);
     return value;
   }
 
@@ -101,8 +105,8 @@ export class BodyObject extends MapView {
   }
 
   private keysWithHash(hash: number): readonly number[] {
-    const few = this.index ? undefined : this.keyEntries(fewKeys + 1);
-    if (few && few.length <= fewKeys) return few.filter((entry) => this.outline.entries[entry + 1] === hash);
+    const few = (this.firstKeyEntries ??= this.keyEntries(fewKeys + 1));
+    if (few.length <= fewKeys) return few.filter((entry) => this.outline.entries[entry + 1] === hash);
     const found = (this.index ??= this.buildIndex()).get(hash) ?? [];
     return typeof found === 'number' ? [found] : found;
   }
