@@ -99,7 +99,10 @@ async function measureFlood(rig: Rig, what: string, call: Buffer): Promise<Row> 
   });
   // On a schedule, so that a pause of the server counts for every check that it would delay.
   const probes: Promise<number>[] = [];
-  for (; performance.now() < end; await sleep(4)) probes.push(timed(probing, plainCheck));
+  while (performance.now() < end) {
+    probes.push(timed(probing, plainCheck));
+    await sleep(4);
+  }
   const [waits] = await Promise.all([Promise.all(probes), ...flood]);
   const figures = {
     "others' p50 ms": median(waits),

@@ -29,13 +29,18 @@ function equal(budget: Budget, left: CelValue, right: CelValue, strict: boolean,
   if (!budget.spend(workOfPair + (typeof left === 'string' ? workToCompare(left) : 0))) return tooCostly;
   if (left instanceof Optional || right instanceof Optional)
     return equalOptionals(budget, left, right, strict, depth + 1);
-  if (strict && differInType(left, right)) return otherType;
-  if (strict && (isRounded(left, right) || isRounded(right, left))) return inexactInteger;
+  const failure = strict && strictFailure(left, right);
+  if (failure) return failure;
   if (typeof left === 'string') return left === right;
   if (numberIn(left) !== undefined) return orderOfNumbers(left, right) === 0;
   if (left instanceof Scalar) return right instanceof Scalar && left.kind === right.kind && left.value === right.value;
   if (left instanceof Uint8Array) return right instanceof Uint8Array && equalBytes(budget, left, right);
   return equalContainers(budget, left, right, strict, depth + 1);
+}
+
+function strictFailure(left: CelValue, right: CelValue): WhenFailure | undefined {
+  if (differInType(left, right)) return otherType;
+  return isRounded(left, right) || isRounded(right, left) ? inexactInteger : undefined;
 }
 
 /** Whether an integer would equal a double only by being rounded. */

@@ -1,4 +1,3 @@
-import { nearest } from '../input/nearest.ts';
 import { printable, quote } from '../input/problem.ts';
 import { Budget } from '../pacing/budget.ts';
 import { variableBindings } from './bindings.ts';
@@ -15,7 +14,8 @@ import { rolesAskedBy } from './roles-asked.ts';
 import * as steps from './steps.ts';
 import { parseSyntax, type Syntax } from './syntax.ts';
 import { childrenOf, isOptionalSelection, selectionIn, textIn, type SyntaxNode } from './tree.ts';
-import { isUnsupportedNamespace, unsupported, unsupportedFunction } from './unsupported.ts';
+import { alternatives, formOf, unknown, unknownFunction } from './unknown-names.ts';
+import { isUnsupportedNamespace, unsupported } from './unsupported.ts';
 import { int, Optional, Scalar, type CelValue } from './values.ts';
 import { mcpFields, type RequestFields } from './variables.ts';
 
@@ -40,8 +40,6 @@ const typeNames = new Map([
   ['google.protobuf.Timestamp', 'timestamp'],
   ['google.protobuf.Duration', 'duration'],
 ]);
-
-const alternatives = ['or', 'orValue'];
 
 const makeOptional: Implementation = (_, value) => new Optional(value);
 
@@ -68,25 +66,6 @@ export function buildProgram(text: string, fields: RequestFields): Program {
 export function buildPiece(text: string, syntax: Syntax, node: SyntaxNode): Pick<Program, 'evaluate' | 'work'> {
   const builder = new Builder(text, syntax);
   return { evaluate: builder.build(node), work: builder.work };
-}
-
-function unknown(what: string, name: string, offset: number, known: Iterable<string>): ExpressionError {
-  const names = [...new Set(known)];
-  const meant = nearest(name, names);
-  const choice = what === 'function' ? undefined : `the ${what}s are ${names.join(', ')}`;
-  return new ExpressionError(offset, `unknown ${what} ${quote(name)}`, meant ? `did you mean "${meant}"?` : choice);
-}
-
-function unknownFunction(name: string, offset: number): ExpressionError {
-  const names = allOverloads().map((overload) => overload.name);
-  const known = [...names.filter((one) => /^\w\w\w/.test(one)), ...macroNames, ...alternatives];
-  return unsupportedFunction(offset, name) ?? unknown('function', name, offset, known);
-}
-
-/** For a call that names a macro, `or` or `orValue`, but does not have its form. */
-function formOf(name: string): string {
-  if (alternatives.includes(name)) return `optional.${name}(…)`;
-  return `${name.startsWith('opt') ? 'optional' : 'list'}.${name}(x, …)`;
 }
 
 function selectorOf(node: SyntaxNode): typeof itemAt {

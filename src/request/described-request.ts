@@ -55,7 +55,8 @@ const hopByHopHeaders = ['connection', 'keep-alive', 'proxy-connection', 'transf
 /** The request that Envoy would report, if a client sent it this one. */
 export function requestOf(description: RequestDescription): HttpRequest {
   const body = bytesOf(description.body);
-  const { method = body ? 'POST' : 'GET', path, principal = '', address, destination } = description;
+  const method = methodOf(description);
+  const { path, principal = '', address, destination } = description;
   const headers = joinHeaders(description.headers ?? {});
   const host = description.host ?? headers.get('host') ?? headers.get(':authority') ?? '';
   const scheme = description.scheme ?? schemeIn(headers);
@@ -64,8 +65,7 @@ export function requestOf(description: RequestDescription): HttpRequest {
   headers.set(':authority', host).set(':method', method).set(':path', path).set(':scheme', scheme);
   if (!headers.has('x-forwarded-proto')) headers.set('x-forwarded-proto', scheme);
   if (!headers.get('x-request-id')) headers.set('x-request-id', generatedRequestId);
-  if (body && !headers.has('content-type')) headers.set('content-type', 'application/json');
-  if (body && !headers.has('content-length')) headers.set('content-length', String(body.length));
+  if (body) addHeadersOfBody(headers, body);
 
   const extensions = new Map(Object.entries(description.extensions ?? {}));
   return {
@@ -84,6 +84,15 @@ export function requestOf(description: RequestDescription): HttpRequest {
     extension: (name) => extensions.get(name),
     extensionNames: () => [...extensions.keys()],
   };
+}
+
+function methodOf({ method, body }: RequestDescription): string {
+  return method ?? (body === undefined ? 'GET' : 'POST');
+}
+
+function addHeadersOfBody(headers: Map<string, string>, body: Buffer): void {
+  if (!headers.has('content-type')) headers.set('content-type', 'application/json');
+  if (!headers.has('content-length')) headers.set('content-length', String(body.length));
 }
 
 /** UTF-8 has no lone surrogate. As an escape it is still refused, where `Buffer` would replace it. */

@@ -91,18 +91,19 @@ function refusalOfUnknownKey(key: string, shape: Shape): Refusal | undefined {
 }
 
 function readRequest(method: string, params: BodyObject | undefined): McpMessage | Refusal {
+  const get = (key: string): Result | undefined => params?.get(key);
   switch (method) {
     case 'tools/call':
-      return named(method, 'tools', params?.get('name'), params?.get('arguments'));
+      return named(method, 'tools', get('name'), get('arguments'));
     case 'prompts/get':
-      return named(method, 'prompts', params?.get('name'), params?.get('arguments'));
+      return named(method, 'prompts', get('name'), get('arguments'));
     case 'resources/read':
     case 'resources/subscribe':
-      return reading(method, [params?.get('uri')]);
+      return reading(method, [get('uri')]);
     case 'completion/complete':
-      return readCompletion(method, params?.get('ref'));
+      return readCompletion(method, get('ref'));
     case 'subscriptions/listen':
-      return readListen(method, params?.get('notifications') ?? undefined);
+      return readListen(method, get('notifications') ?? undefined);
   }
   if (connecting.has(method) || /^(?:notifications|tasks)\//.test(method))
     return { method, action: 'connect', names: [], params };

@@ -20,6 +20,28 @@ export function* operationsOf(
 ): Steps<Operation[] | Refusal> {
   const { method, action, folder, names } = message;
   const [name = ''] = names;
+  const spellings = spellingsOf(message, plain, path, lowercasesPaths);
+  const operations: Operation[] = [];
+  for (const each of folder === 'resources' ? names : [name]) {
+    const forms = folder === 'resources' ? formsOfUri(each) : [each];
+    if (forms instanceof Refusal) return forms;
+    const all: PathSpelling[] = [];
+    for (const form of forms) {
+      const mcp: McpValues = { method, name: form, arguments: message.arguments ?? noArguments };
+      for (const { path: spelt, resource, action: verb, flavor } of spellings)
+        all.push({ path: spelt, resource, action: verb, flavor, mcp });
+    }
+    const first = all.shift() as PathSpelling;
+    operations.push({ resource: first.resource, action, mcp: first.mcp, spellings: all });
+    yield;
+  }
+  return operations;
+}
+
+/** The first is what allows see. The last are those of the plain request. */
+function spellingsOf(message: McpMessage, plain: Operation, path: string, lowercasesPaths: boolean): PathSpelling[] {
+  const { action, folder, names } = message;
+  const [name = ''] = names;
   const suffixes = folder === 'tools' || folder === 'prompts' ? suffixesOf(folder, name) : [folder ? `/${folder}` : ''];
   const asPlain: PathSpelling[] = [
     { path, resource: plain.resource, action: plain.action },
@@ -36,22 +58,7 @@ export function* operationsOf(
     }
   }
   spellings.push(...asPlain);
-
-  const operations: Operation[] = [];
-  for (const each of folder === 'resources' ? names : [name]) {
-    const forms = folder === 'resources' ? formsOfUri(each) : [each];
-    if (forms instanceof Refusal) return forms;
-    const all: PathSpelling[] = [];
-    for (const form of forms) {
-      const mcp: McpValues = { method, name: form, arguments: message.arguments ?? noArguments };
-      for (const { path: spelt, resource, action: verb, flavor } of spellings)
-        all.push({ path: spelt, resource, action: verb, flavor, mcp });
-    }
-    const first = all.shift() as PathSpelling;
-    operations.push({ resource: first.resource, action, mcp: first.mcp, spellings: all });
-    yield;
-  }
-  return operations;
+  return spellings;
 }
 
 /** The name as one segment. For denies also as it was sent, and with only its slashes encoded, so that `*` crosses them. */

@@ -51,6 +51,10 @@ export interface Assumed {
 const anonymous: Identity = { subject: anonymousSubject };
 const notHttp = new Refusal('not_http', 'the check has no HTTP request, or one without a path');
 
+function groupsOf({ groups }: Identity, assumed: Assumed | undefined): readonly string[] | undefined {
+  return assumed?.groups?.concat(groups ?? []) ?? groups;
+}
+
 export function refused(refusal: Refusal, namespace?: string): Mapped {
   return { kind: 'refused', namespace, refusal };
 }
@@ -147,12 +151,13 @@ export class Mapper {
 
   private identify(routed: RoutedRequest, assumed?: Assumed, body?: BodyReading): Mapped | Promise<Mapped> {
     const { request, namespace } = routed;
+    const { operation, further: others } = body ?? { operation: routed.operation };
     const mappedFor = (identified: Identity | Refusal): Mapped => {
       const otherwise = identified instanceof NoIdentity ? identified : undefined;
       const identity = otherwise ? anonymous : identified;
       if (identity instanceof Refusal) return refused(identity, namespace);
       const claims = identity.claims ?? assumed?.claims;
-      const groups = assumed?.groups?.concat(identity.groups ?? []) ?? identity.groups;
+      const groups = groupsOf(identity, assumed);
       const time = assumed?.time ?? Date.now();
       const contextWith = (path: string, mcp?: McpValues): RequestContext =>
         new RequestContext(
@@ -180,8 +185,8 @@ export class Mapper {
         workOfBody: body?.work,
       });
       const check = checkOf(
-        body?.operation ?? routed.operation,
-        body?.further?.map((each) => checkOf(each)),
+        operation,
+        others?.map((each) => checkOf(each)),
       );
       const pastLimit = checkPastLimit(check);
       if (pastLimit) return refused(otherwise ?? new Refusal('too_large', pastLimit), namespace);

@@ -31,9 +31,13 @@ const unknownRequest = Object.fromEntries(attributes.map(({ name }) => [name, un
 /** These go by their field in the log, however a policy reads them. */
 const namedByField: readonly string[] = ['host', 'address', 'port'];
 
+/** Where no body came, reading it is known to be an error. */
+function knownOfBody({ body }: LoggedDecision): KnownValues {
+  return body === 'json' ? {} : { body: unreadable };
+}
+
 function knownValues(line: LoggedDecision, sent: MethodAndPath | undefined): KnownValues {
-  // Where no body came, reading it is known to be an error.
-  const known: KnownValues = line.body === 'json' ? {} : { body: unreadable };
+  const known = knownOfBody(line);
   if (sent && !isCut(sent.method)) known.method = sent.method;
   if (sent && !isCut(sent.path)) [known.path, known.segments] = [sent.path, segmentsOf(sent.path)];
   for (const { name, sinceVersion, implied } of loggedAttributes) {
@@ -87,7 +91,11 @@ export class ProxyContext implements LoggedContext {
     const { root, path } = operand;
     if (root === 'claims') return this.claims && 'claims';
     if (root === 'mcp') return this.lackedOfMessage(path[0]);
-    if (path.length === 0) return root;
+    return path.length === 0 ? root : this.lackedOfRequest(operand);
+  }
+
+  private lackedOfRequest(operand: Operand): string | undefined {
+    const { path } = operand;
     const [name, key] = [attributeOf(operand)?.name, contextKeyOf(operand)];
     if (name === undefined) return this.claims && key?.startsWith(claimKeyPrefix) ? key : undefined;
     if (name in this.known) return undefined;

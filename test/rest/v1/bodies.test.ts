@@ -20,6 +20,5 @@ it.each([
 it('lists a grant that rests on an argument, but not as a certain one', async () => {
   const rest = await instance({ objects, config });
   const { body } = await rest.call('GET /v1/subjects?resource=/mcp/tools/a&action=tools/call');
-  expect(body.subjects).toEqual([]);
-  expect(JSON.stringify(body)).toContain('maria');
+  expect(body).toMatchObject({ allowed: [], conditional: [{ subject: 'maria' }] });
 });
