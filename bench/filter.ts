@@ -21,14 +21,21 @@ export async function measureFilter(rig: Rig): Promise<Row[]> {
     const groups = [...times(count - 1, (at) => `group:department-${at}`), 'group:team-7'];
     const body = JSON.stringify({ subject: 'user:maria', groups, action: 'GET', resources });
     const milliseconds: number[] = [];
+    let cpuBefore = 0;
     for (let call = -warmUpCalls; call < rig.settings.rounds * callsInRound; call++) {
+      if (call === 0) cpuBefore = target.cpuSeconds();
       const started = performance.now();
       const response = await fetch(`http://127.0.0.1:${target.restPort}/v1/filter`, { method: 'POST', body });
       const { allowed, complete } = (await response.json()) as { allowed?: string[]; complete?: boolean };
       if (call >= 0) milliseconds.push(performance.now() - started);
       if (allowed?.length !== 900 || !complete) throw new Error(`wrong answer with ${count} groups`);
     }
-    const figures = { 'median ms': median(milliseconds), 'slowest ms': Math.max(...milliseconds) };
+    const cpu = (1000 * (target.cpuSeconds() - cpuBefore)) / milliseconds.length;
+    const figures = {
+      'median ms': median(milliseconds),
+      'slowest ms': Math.max(...milliseconds),
+      'server CPU ms': cpu,
+    };
     rows.push({ what: `1,000 resources, groups: ${count}`, policies, figures });
   }
   await target.stop('SIGKILL');

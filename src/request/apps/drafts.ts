@@ -110,7 +110,7 @@ function* thoseReplacing({ engine }: Decider, drafts: readonly Draft[]): Steps<S
   for (const namespace of new Set(drafts.map(({ object }) => object.namespace))) {
     for (const entries of [engine.policiesIn(namespace), engine.rolesIn(namespace)]) {
       for (const { object } of entries) {
-        for (const draft of drafts) if (isNamesake(draft, object)) replacing.add(draft);
+        drafts.filter((draft) => isNamesake(draft, object)).forEach((draft) => replacing.add(draft));
         yield;
       }
     }

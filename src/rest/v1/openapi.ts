@@ -6,16 +6,7 @@ import { appCheckSchema, filterSchema } from '../../request/apps/bodies.ts';
 import { draftsSchema } from '../../request/apps/drafts.ts';
 import { requestSchema } from '../../request/described-request.ts';
 import { assumedSchema } from '../../request/question.ts';
-import {
-  adminSecurity,
-  errorResponses,
-  jsonSchemaOf,
-  objectOf,
-  policyFields,
-  shared,
-  text,
-  texts,
-} from '../schemas.ts';
+import { adminSecurity, errorResponses, jsonSchemaOf, objectOf, policyFields, text, texts } from '../schemas.ts';
 
 // What /openapi.json says of the /v1 routes. The answers' types are in inspect/answers.ts.
 
