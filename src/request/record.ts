@@ -19,11 +19,13 @@ export interface Circumstances extends Pick<
 
 /** What the log and the metrics are told. */
 export function recordOf(asked: Asked, outcome: Outcome, circumstances: Circumstances): DecisionRecord {
+  const call = circumstances.request?.call;
   // Written out, since every check pays for it and a spread is slower.
   return {
     entryPoint: circumstances.entryPoint,
     id: circumstances.id,
     header: circumstances.header,
+    metadata: call && ((name) => call.metadata(name)),
     details: () => detailsOf(outcome, circumstances),
     namespace: outcome.namespace ?? '',
     subject: asked.subject,

@@ -8,6 +8,7 @@ import { createDecisionLog } from '../telemetry/decision-log.ts';
 import { keepWarningOfDryRun } from '../telemetry/dry-run.ts';
 import { LogOutput } from '../telemetry/log-output.ts';
 import { createLog } from '../telemetry/log.ts';
+import { startTracing } from '../telemetry/tracing.ts';
 import { greeting } from './greeting.ts';
 import { withFewerCollections } from './heap.ts';
 import { Lifecycle } from './lifecycle.ts';
@@ -15,6 +16,7 @@ import { startListeners } from './listeners.ts';
 import { createRuntime } from './runtime.ts';
 import { createSink } from './sink.ts';
 import { openSources } from './stores.ts';
+import { version } from './version.ts';
 
 export async function serve(flags: ConfigFlags): Promise<void> {
   const { config, warnings } = await loadConfig(flags, process.env);
@@ -22,7 +24,9 @@ export async function serve(flags: ConfigFlags): Promise<void> {
   const isForPerson = process.stdout.isTTY && config.log.format !== 'json';
   const logSettings: Config['log'] = isForPerson ? { ...config.log, format: 'text' } : config.log;
   const log = createLog(logSettings, output);
-  const logDecision = createDecisionLog(logSettings, output, config.mapping);
+  const tracing = await startTracing(log, version);
+  const writeLine = createDecisionLog(logSettings, output, config.mapping);
+  const logDecision = tracing?.around(writeLine) ?? writeLine;
   const lifecycle = new Lifecycle(log, output);
   for (const warning of [...warnings, ...ignoredVariableWarnings(process.env)]) log.warn(warning);
 
@@ -60,7 +64,7 @@ export async function serve(flags: ConfigFlags): Promise<void> {
     await lifecycle.close(async () => {
       await Promise.all([...listeners.values()].map((listener) => listener.close()));
       runtime.mapper.stop();
-      await Promise.all([sources.store.stop(), sources.files?.stop()]);
+      await Promise.all([sources.store.stop(), sources.files?.stop(), tracing?.stop()]);
     });
   }
 }

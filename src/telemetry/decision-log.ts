@@ -61,7 +61,7 @@ export function lineOf(record: DecisionRecord, mappingDigest?: string): Decision
     logVersion,
     id: record.id ?? randomUUID(),
     requestId: plainId(header('x-request-id')),
-    traceId: traceIdOf(header),
+    traceId: (record.metadata && traceIdOf(record.metadata)) ?? traceIdOf(header),
     entryPoint: record.entryPoint,
     namespace: cut(record.namespace),
     subject: cut(record.subject),

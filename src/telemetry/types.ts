@@ -33,8 +33,10 @@ export interface DecisionRecord {
   readonly entryPoint: 'envoy' | 'forward_auth' | 'rest';
   /** Given where the answer carries it too. Otherwise the log makes one, if it writes a line. */
   readonly id?: string | undefined;
-  /** Looks up a request header. Only called when a line is written, for the request id and the trace id. */
+  /** Looks up a request header. Only called for a log line or a span. */
   readonly header: (name: string) => string | undefined;
+  /** Looks up the metadata of a gRPC call. Envoy puts a trace that it began only there. */
+  readonly metadata?: ((name: string) => string | undefined) | undefined;
   /** Only called when a line is written. */
   readonly details?: () => DecisionDetails;
   readonly namespace: string;
@@ -60,3 +62,10 @@ export interface DecisionRecord {
 
 /** Counts and logs one decision. Never throws and never waits. */
 export type RecordDecision = (record: DecisionRecord) => void;
+
+export interface Tracing {
+  /** Records the decision in `next`, and as a span if its trace is sampled. */
+  around(next: RecordDecision): RecordDecision;
+  /** Sends the last spans, if the collector takes them soon. */
+  stop(): Promise<void>;
+}

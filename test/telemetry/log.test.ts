@@ -87,6 +87,14 @@ test.each([
   expect({ traceId, requestId }).toEqual(ids);
 });
 
+test("the trace id of a gRPC call's metadata comes before the request's own", () => {
+  const { record, written } = logging();
+  const from = (digit: string) => (name: string) =>
+    name === 'traceparent' ? `00-${digit.repeat(32)}-1-01` : undefined;
+  record({ ...denial, header: from('a'), metadata: from('b') });
+  expect(JSON.parse(written()).traceId).toBe('b'.repeat(32));
+});
+
 test("in the text format, a user's text can neither start a line nor drive a terminal", () => {
   const { record, written } = logging({ format: 'text' });
   record({ ...denial, subject: 'a\nb\u009b2J' });
