@@ -5,6 +5,7 @@ mapping:
     - jwt:
         issuer: https://id.example
         audiences: [shop]
+        challenge: true
         groups: [{claim: groups}]
         tokenFrom: [{header: authorization}, {cookie: session}]
     - principal
