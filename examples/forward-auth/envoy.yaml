@@ -24,9 +24,9 @@ static_resources:
                       http_service:
                         server_uri: { uri: "http://ketogate", cluster: ketogate, timeout: 0.2s }
                         authorization_response:
-                          # The subject, and each header of the token source's `headers`.
+                          # The subject, each header of the token source's `headers`, and the API key's, which is thereby emptied.
                           allowed_upstream_headers:
-                            patterns: [{ exact: x-ketogate-subject }, { exact: x-user-email }]
+                            patterns: [{ exact: x-ketogate-subject }, { exact: x-user-email }, { exact: x-api-key }]
                   - name: envoy.filters.http.router
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router

@@ -1,6 +1,9 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import type { Server } from '../support/ketogate.ts';
 import { policy } from '../support/objects.ts';
+import { scratchFolder } from '../support/scratch.ts';
 import { lineWith, Parts } from './envoy/serving.ts';
 import type { Envoy, RequestOptions } from './parts/envoy.ts';
 import { startOpenIdProvider, type OpenIdProvider } from './parts/openid.ts';
@@ -42,7 +45,12 @@ interface Case extends RequestOptions {
   /** Whose token it carries; by default maria's. */
   account?: string | null;
   inCookie?: boolean;
+  isOpaque?: boolean;
 }
+
+const apiKey = randomUUID();
+const keys = [{ name: 'acme', sha256: createHash('sha256').update(apiKey).digest('hex') }];
+const keyFile = join(scratchFolder({ 'keys.json': { keys } }), 'keys.json');
 
 const longEmail = `${'a'.repeat(4500)}@shop.example`;
 const maria = ['user:maria', 'maria@shop.example'];
@@ -53,6 +61,18 @@ const cases: [string, string, Case, number[] | string[]][] = [
   ['a body', '/carts', { method: 'POST', body: 'x'.repeat(2000) }, maria],
   ['an encoded path', '/caf%C3%A9', {}, maria],
   ['a token in a cookie', '/orders/1', { inCookie: true }, maria],
+  ['an opaque token', '/orders/1', { isOpaque: true }, maria],
+  ["another user's opaque token", '/orders/1', { account: 'ken', isOpaque: true }, [403]],
+  ['a bad opaque token', '/healthz', { account: null, headers: { authorization: 'Bearer junk' } }, [401]],
+  [
+    'an API key',
+    '/healthz',
+    { account: null, headers: { ...forgedForBackend, 'x-api-key': apiKey } },
+    ['key:acme', ''],
+  ],
+  ['an API key without the right', '/orders/1', { account: null, headers: { 'x-api-key': apiKey } }, [403]],
+  ['a wrong API key', '/healthz', { account: null, headers: { 'x-api-key': 'wrong' } }, [401]],
+  ['an API key beside a token', '/orders/1', { headers: { 'x-api-key': apiKey } }, maria],
   ['another method', '/orders/1', { method: 'DELETE' }, [403]],
   ['another path', '/admin', {}, [403]],
   ['another user', '/orders/1', { account: 'ken' }, [403]],
@@ -163,9 +183,15 @@ describe.each([...(Object.keys(proxies) as (keyof typeof proxies)[]), 'gRPC' as 
   async function start(more: object = {}) {
     const tokenFrom = [{ header: 'authorization' }, { cookie: 'session' }];
     const jwt = { ...provider.source, tokenFrom, challenge: true, headers: { 'x-user-email': 'email' } };
-    const identity = [{ jwt }, { header: { name: 'x-user' } }, 'waypoint', 'principal'].filter(
-      (source) => name !== 'gRPC' || source !== 'waypoint',
-    );
+    const introspection = { ...provider.introspection, headers: jwt.headers };
+    const identity = [
+      { jwt },
+      { introspection },
+      { apiKey: { file: keyFile } },
+      { header: { name: 'x-user' } },
+      'waypoint',
+      'principal',
+    ].filter((source) => name !== 'gRPC' || source !== 'waypoint');
     const mapping = { identity, trustedProxies: ['127.0.0.1/32'], trustedHops: 1 };
     const forwardAuth = name === 'gRPC' ? undefined : { port: 0, dialect: proxies[name].dialect };
     const server = await parts.server(objects, { mapping, forwardAuth, denials, ...more });
@@ -181,8 +207,8 @@ describe.each([...(Object.keys(proxies) as (keyof typeof proxies)[]), 'gRPC' as 
   const passedOn = (headers: Record<string, string> | undefined) =>
     headers && Object.keys(forgedForBackend).map((header) => headers[header] ?? '');
 
-  async function send(path: string, { account = 'maria', inCookie, ...options }: Case) {
-    const token = account && (await provider.tokenFor(account));
+  async function send(path: string, { account = 'maria', inCookie, isOpaque, ...options }: Case) {
+    const token = account && (await (isOpaque ? provider.opaqueTokenFor(account) : provider.tokenFor(account)));
     const credentials =
       token && (inCookie ? { cookie: `theme=dark; session=${token}` } : { authorization: `Bearer ${token}` });
     return proxy.request(path, { from: '127.0.0.2', ...options, headers: { ...credentials, ...options.headers } });
@@ -201,6 +227,7 @@ describe.each([...(Object.keys(proxies) as (keyof typeof proxies)[]), 'gRPC' as 
     const { status, headers, backend } = await send(path, sent);
     if (typeof expected[0] === 'string') expect([status, passedOn(backend?.headers)]).toEqual([200, expected]);
     else expect([status, backend]).toEqual([expect.toBeOneOf(expected), undefined]);
+    expect(JSON.stringify(backend ?? {})).not.toContain(apiKey);
     if (status === 401) expect(headers['www-authenticate']).toMatch(/^Bearer/);
   });
 

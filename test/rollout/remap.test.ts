@@ -10,6 +10,8 @@ import { asVersion1, orders, parsed, serverWith, web, type Sent } from './logs.t
 
 const jwt = (settings = {}) => ({ jwt: { issuer: 'https://login.example', audiences: ['shop'], ...settings } });
 const byToken = (settings = {}) => ({ identity: [jwt(settings), 'principal'] });
+const byKey = (settings = {}) => ({ identity: [{ apiKey: { file: 'keys.yaml', ...settings } }, 'principal'] });
+const keyHolder = { keyHolder: 'key:acme' };
 const withoutDigest = (text: string) => text.replace(/"mapping":"[^"]*",/, '');
 
 /** A server that has no source for tokens never looks at one. */
@@ -53,6 +55,9 @@ describe('one change of the mapping', () => {
     ['a groups claim, for a workload', byToken(), byToken({ groups: [{ claim: 'roles' }] }), {}, 'allowed'],
     ['an audience', byToken(), byToken({ audiences: ['blog'] }), user, 'mapping.identity'],
     ['where the keys are', byToken(), byToken({ jwks: 'https://keys.example' }), user, 'allowed'],
+    ['where the API keys are', byKey(), byKey({ file: 'other.yaml' }), keyHolder, 'allowed'],
+    ["the API keys' prefix", byKey(), byKey({ prefix: 'partner:' }), keyHolder, 'mapping.identity'],
+    ['API keys, in another namespace', {}, byKey({ namespaces: ['blog'] }), {}, 'allowed'],
     ['no more tokens', byToken(), {}, { ...user, principal: '' }, 'no_match'],
     ['a stricter path.allow', { path: { allow: ['doubleSlash'] } }, {}, { path: '/a//1' }, 'bad_path'],
     ['a wider path.allow', {}, { path: { allow: ['semicolon'] } }, { path: '/a;1' }, 'mapping.path.allow'],

@@ -56,6 +56,15 @@ describe('a deny on workloads', () => {
     [{ ...ban, namespace: 'blog' }, inBlog, 'a token'],
     [{ ...ban, namespace: 'root' }, inBlog, 'a token'],
     [deny('**/ns/sandbox/**'), identity(jwt(), 'principal'), 'a token'],
+    [ban, identity({ apiKey: { file: 'keys.yaml' } }, 'principal'), 'an API key'],
+    [
+      ban,
+      identity(
+        { introspection: { url: 'https://id.example', clientId: 'a', clientSecretFile: 'a', audiences: ['a'] } },
+        'principal',
+      ),
+      'a token',
+    ],
     [{ ...deny('<spiffe://.*>'), flavor: 'regex' }, identity(jwt(), 'principal'), 'a token'],
   ])('like %j draws a warning under %j', (parts, config, sent) => {
     expect(warningsOn(parts, config)).toEqual(one(`misses a workload that sends ${sent}`));

@@ -55,6 +55,14 @@
     summary: "{{ $labels.namespace }}/{{ $labels.pod }} has never loaded the keys of {{ $labels.issuer }}, so it refuses that issuer's tokens."
     description: Its log names the cause. Check the issuer's URL, its CA, and egress to it.
 
+- alert: KetogateApiKeyFileBroken
+  expr: ketogate_api_key_file_broken{$all} == 1
+  for: 5m
+  labels: { severity: warning }
+  annotations:
+    summary: "{{ $labels.namespace }}/{{ $labels.pod }} cannot load {{ $labels.file }}, so keys that were removed from it still work."
+    description: Its log names the mistake. A pod that restarts with this file does not come up.
+
 # The oldest release has no ketogate_build_info, so an instance without it counts too.
 - alert: KetogateMixedVersions
   expr: count(count by (version) (ketogate_build_info{$all})) > 1 or count(ketogate_ready{$all} unless on (job, instance) ketogate_build_info{$all})

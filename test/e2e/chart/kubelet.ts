@@ -92,6 +92,8 @@ export async function runContainer(cluster: Cluster, pod: any, { host = '127.0.0
     ...running,
     ports,
     passes,
+    /** Where a mount's files are. */
+    folderOf: (mountPath: string) => substitutes[mountPath]!,
     ready: () => untilPasses('readiness'),
     /** Calls the REST port. With a body it is a POST, unless `init` says otherwise. */
     call: (path: string, body?: object, init?: RequestInit) =>

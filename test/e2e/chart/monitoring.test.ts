@@ -60,6 +60,7 @@ const cases: Record<string, Record<string, [string, string]>> = {
     'ketogate_decisions_total{reason="too_costly"}': ['3x60', '0+1x60'],
   },
   KetogateIssuerKeysMissing: { 'ketogate_issuer_keys_loaded{issuer="https://id.example"}': ['0x2 1x58', '0x60'] },
+  KetogateApiKeyFileBroken: { 'ketogate_api_key_file_broken{file="keys.yaml"}': ['1x2 0x58', '1x60'] },
   KetogateMixedVersions: {
     'ketogate_ready{instance="a"}': ['1x60', '1x60'],
     'ketogate_build_info{instance="a",version="2"}': ['1x60', '1x60'],
@@ -155,7 +156,7 @@ test('alerts.selector names the metrics, and a release with no replicas is not d
 test('the alerts and the dashboard name only metrics, labels and label values that exist', async () => {
   const issuer = await startIssuer(await signingKey('one'));
   onTestFinished(issuer.stop);
-  const mapping = { identity: ['principal', { jwt: issuer.source }] };
+  const mapping = { identity: ['principal', { jwt: issuer.source }, { apiKey: { file: 'keys.yaml' } }] };
   const server = await startServer({ config: { dryRun: true, mapping, ops: { host: '127.0.0.1', port: 0 } } });
   onTestFinished(async () => void (await server.stop()));
   const grpc = connectGrpc(server.grpc);

@@ -3,11 +3,14 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
 import Provider from 'oidc-provider';
+import { scratchFolder } from '../../support/scratch.ts';
 
 export type OpenIdProvider = Awaited<ReturnType<typeof startOpenIdProvider>>;
 
 const audience = 'shop';
+const opaqueResource = 'https://opaque.example';
 const secret = randomUUID();
 
 /** A real OpenID provider on loopback. Each account is a client whose tokens have its name as `sub`, and its claims. */
@@ -34,9 +37,15 @@ export async function startOpenIdProvider(accounts: Record<string, Record<string
       features: {
         devInteractions: { enabled: false },
         clientCredentials: { enabled: true },
+        introspection: { enabled: true, allowedPolicy: () => true },
+        revocation: { enabled: true },
         resourceIndicators: {
           defaultResource: () => 'https://shop.example',
-          getResourceServerInfo: () => ({ audience, scope: 'read write', accessTokenFormat: 'jwt' }),
+          getResourceServerInfo: (_context: unknown, resource: string) => ({
+            audience,
+            scope: 'read write',
+            accessTokenFormat: resource === opaqueResource ? 'opaque' : 'jwt',
+          }),
         },
       },
     });
@@ -58,8 +67,25 @@ export async function startOpenIdProvider(accounts: Record<string, Record<string
     return answer.access_token;
   }
 
+  async function revoke(account: string, token: string) {
+    const headers = { authorization: `Basic ${btoa(`${encodeURIComponent(account)}:${secret}`)}` };
+    const body = new URLSearchParams({ token });
+    const response = await fetch(`${issuer}/token/revocation`, { method: 'POST', headers, body });
+    if (!response.ok) throw new Error(`not revoked: ${await response.text()}`);
+  }
+
   await rotate();
   return {
+    /** The settings of an `introspection` source for it, which logs in as the first account. */
+    introspection: {
+      url: `${issuer}/token/introspection`,
+      clientId: Object.keys(accounts)[0],
+      clientSecretFile: join(scratchFolder({ secret }), 'secret'),
+      audiences: [audience],
+      claim: ['sub', 'client_id'],
+    },
+    opaqueTokenFor: (account: string) => tokenFor(account, { resource: opaqueResource }),
+    revoke,
     /** The settings of a `jwt` source for it. */
     source: { issuer, audiences: [audience], jwks: `${issuer}/jwks` },
     tokenFor,

@@ -143,13 +143,17 @@ describe('the commands', () => {
   const check = (cwd: string, ...args: string[]) =>
     ketogate(['check', '-c', 'config.yaml', '--policies', 'policies.yaml', ...args], { cwd });
 
-  it('key prints a new key once, and an entry by which it works', async () => {
+  it('key prints a new key once, and an entry by which it works and is never shown', async () => {
     const { stdout } = await ketogate(['key', 'a: #"b', '--group', 'partners', '--expires-at', '2100-01-01T00:00:00Z']);
     const [key, ...repeats] = stdout.match(/ketogate_[\da-f]{64}/g)!;
     expect(repeats).toEqual([]);
     expect((await ketogate(['key', 'acme'])).stdout).not.toContain(key);
     const cwd = scratchFolder({ ...files, 'keys.yaml': `keys:\n${/^ +- .*/m.exec(stdout)![0]}` });
     expect((await check(cwd, '--path', '/orders', '--header', `x-api-key: ${key}`)).code).toBe(0);
+    for (const flags of [[], ['--json']]) {
+      const explained = await check(cwd, '--path', '/when', '--header', `x-api-key: ${key}`, '--explain', ...flags);
+      expect(explained).toMatchObject({ code: 1, stdout: expect.not.stringContaining(key.slice(9, 25)) });
+    }
   });
 
   it('key refuses what the file would', async () => {
