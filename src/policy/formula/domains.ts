@@ -36,8 +36,13 @@ function formOf(operand: Operand, options: PathOptions): Form | undefined {
   return formAt(attribute.type === 'int' ? asDigits(form) : form, path.slice(1));
 }
 
-function formInField({ type, hasLowerCaseNames }: Attribute, form: Form, path: Operand['path']): Form | undefined {
-  if (!type?.startsWith('map')) return formAt(form, path);
+function formInField(
+  { type, keys, hasLowerCaseNames }: Attribute,
+  form: Form,
+  path: Operand['path'],
+): Form | undefined {
+  // A map that `when` cannot read has no type, but a key such as `ext.` all the same.
+  if (!type?.startsWith('map') && !keys?.some((key) => key.endsWith('.'))) return formAt(form, path);
   const [name, ...rest] = path;
   if (name === undefined) return { types: ['map', 'unreadable'] };
   return formAt(hasLowerCaseNames && /[A-Z]/.test(String(name)) ? missing : form, rest);
