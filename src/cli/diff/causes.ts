@@ -96,5 +96,5 @@ function valueWords(field: string, old: unknown, value: unknown): Phrase {
   if (old === undefined) return say`now has ${setting(value)}`;
   return value === undefined
     ? say`no longer has ${setting(old)}`
-    : say`now has ${setting(value)} in place of ${expression(String(old as string))}`;
+    : say`now has ${setting(value)} in place of ${expression(old as string)}`;
 }

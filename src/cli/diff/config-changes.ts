@@ -1,3 +1,4 @@
+import { realpath } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { readConfigFile } from '../../config/file.ts';
@@ -45,7 +46,12 @@ async function trackedConfig(
 ): Promise<{ document: Document | undefined } | undefined> {
   if (path === undefined || !base?.covers(path)) return undefined;
   const file = !(await base.lacks(path)) && base.stat(path).isDirectory() ? join(path, 'config.yaml') : path;
-  if (await base.lacks(file)) return (await isTracked(path)) ? { document: undefined } : undefined;
+  if (await base.lacks(file)) {
+    if (await isTracked(path)) return { document: undefined };
+    // A link that git does not know may lead to a file that it does.
+    const target = await realpath(path);
+    return target === path ? undefined : trackedConfig(target, base);
+  }
   const sources = await base.sourcesAt([file]);
   const [name] = sources.files;
   if (name === undefined) throw new FileError(sources.problems);

@@ -1,7 +1,8 @@
+import type { Example } from '../../analysis/example.ts';
 import { printable } from '../../input/problem.ts';
 import { describeSource } from '../../policy/model.ts';
 import { qualifiedId } from '../../policy/packed.ts';
-import { asMarkdown, fenceFor, say } from './phrase.ts';
+import { asMarkdown, fenceFor, listOf, say, type Phrase } from './phrase.ts';
 import { sections, type Item, type Report } from './report.ts';
 
 /** In characters. GitHub refuses a comment of more than 65,536. */
@@ -13,7 +14,7 @@ export function markdownOf(report: Report): string[] {
   return [
     `## Access: ${report.tally}`,
     '',
-    `${isSame ? 'Proved: every check gets the same answer as before. ' : ''}Compared ${asMarkdown(report.extent)}.`,
+    `${isSame ? 'Proved: every check that was compared gets the same answer as before. ' : ''}Compared ${asMarkdown(report.extent)}.`,
     ...sections.flatMap(([name, title]) =>
       report[name].length > 0 ? ['', `### ${title}`, ...itemsOf(report[name])] : [],
     ),
@@ -41,8 +42,20 @@ function itemLines({ about, lines, command }: Item): string[] {
     'policy' in about
       ? say`**Policy ${qualifiedId(about.policy)}** in ${describeSource(about.policy)}`
       : say`**The config**`;
+  const inBrief = 'example' in about ? asMarkdown(exampleWords(about.example)) : '';
   const fence = fenceFor(command ?? '', 3);
   const example =
-    command === undefined ? [] : ['- for example:', `  ${fence}sh`, `  ${printable(command)}`, `  ${fence}`];
+    command === undefined ? [] : [`- for example${inBrief}:`, `  ${fence}sh`, `  ${printable(command)}`, `  ${fence}`];
   return ['', asMarkdown(heading), '', ...lines.map((line) => `- ${asMarkdown(line)}`), ...example];
+}
+
+/** A code block does not wrap, and what matters most stands at the command's end. */
+function exampleWords(example: Example): Phrase {
+  const { groups = [] } = example;
+  const { subject, action, resource } =
+    'check' in example
+      ? example.check
+      : { subject: example.request.principal, action: example.request.method ?? 'GET', resource: example.request.path };
+  const caller = subject === undefined ? (groups.length > 0 ? say` by a caller` : []) : say` by ${subject}`;
+  return say`, ${action} ${resource}${caller}${groups.length > 0 ? say` in ${listOf(groups, 'and')}` : []}`;
 }

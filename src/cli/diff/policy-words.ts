@@ -33,7 +33,7 @@ export function conditionWords({ key, type, options }: Condition): Phrase {
     case 'StringMatchCondition':
       return say`${key} matches ${option('matches')}`;
     case 'BooleanCondition':
-      return say`${key} is ${String(options.value ?? false)}`;
+      return say`${key} is ${String(options.value === true)}`;
     case 'EqualsSubjectCondition':
       return say`${key} is the subject`;
     default:

@@ -6,7 +6,7 @@ import { validate } from '../../../src/warnings/warnings.ts';
 import { edited, looseObjects } from '../../analysis/brute-force.ts';
 import { scaled } from '../../support/depth.ts';
 import { manifestOf } from '../../support/objects.ts';
-import { mappings, smallWorld } from '../../support/small-world.ts';
+import { mappings, smallWorld, themeFor } from '../../support/small-world.ts';
 import { unruly } from '../tools/shop.ts';
 import { allow, commandsIn, project } from './project.ts';
 
@@ -34,24 +34,30 @@ async function confirmExamples({ cwd, diff, json, run }: ReturnType<typeof proje
 
 const unrelated = allow('unrelated', { subjects: ['nobody'] });
 
-it('the examples of random changes show the difference', async () => {
-  const settings = [['rest', 'default'], ['keto', 'default'], ...Object.keys(mappings).map((name) => ['proxy', name])];
-  let examples = 0;
-  for (let seed = 0; seed < scaled(80); seed++) {
-    const [via, mapping] = settings[seed % settings.length]!;
-    const world = smallWorld(seed);
-    const before = looseObjects(world);
-    const after = edited(world, edited(world, [...before, world.policy()])).filter(
-      ({ spec }) => runNow(validate(spec)).errors.length === 0,
-    );
-    const config = { rootNamespace: 'root', mapping: mappings[mapping!] };
-    const files = project([...before.map(manifestOf), unrelated], [...after.map(manifestOf), unrelated], {
-      'config.json': config,
-    });
-    examples += await confirmExamples(files, '-c', 'config.json', '--via', via!);
-  }
-  expect(examples).toBeGreaterThan(0);
-}, 120_000);
+const settings = [['rest', 'default'], ['keto', 'default'], ...Object.keys(mappings).map((name) => ['proxy', name])];
+
+it.each(settings)(
+  'the examples of random changes show the difference by %s, under the mapping "%s"',
+  async (via, mapping) => {
+    const first = 1000 * settings.findIndex((each) => each.join() === `${via},${mapping}`);
+    const wanted = scaled(10);
+    let examples = 0;
+    for (let seed = first; examples < wanted && seed < first + 100; seed++) {
+      const world = smallWorld(seed, themeFor(mapping, seed));
+      const before = looseObjects(world);
+      const after = edited(world, edited(world, [...before, world.policy()])).filter(
+        ({ spec }) => runNow(validate(spec)).errors.length === 0,
+      );
+      const config = { rootNamespace: 'root', mapping: mappings[mapping] };
+      const files = project([...before.map(manifestOf), unrelated], [...after.map(manifestOf), unrelated], {
+        'config.json': config,
+      });
+      examples += await confirmExamples(files, '-c', 'config.json', '--via', via);
+    }
+    expect(examples).toBeGreaterThanOrEqual(wanted);
+  },
+  120_000,
+);
 
 const odd = [
   "it's",

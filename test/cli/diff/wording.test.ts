@@ -158,3 +158,10 @@ it('keeps Markdown within the size of a comment, and counts what it leaves out',
   const [shown, rest] = [stdout.match(/^\*\*Policy/gm)!.length, Number(/And (\d+) more/.exec(stdout)![1])];
   expect([shown + rest, stdout.length < 20_000]).toEqual([60, true]);
 });
+
+it('writes Markdown with the example in words too', async () => {
+  const { diff } = project([forOps], [forOps, role('ops', ['group:g'])]);
+  const { stdout } = await diff('--format', 'markdown');
+  expect(stdout).toMatch(/^## Access: 1 gain, 0 losses, nothing undecided\n/);
+  expect(stdout).toContain('- for example, `GET` `/a` by `user:a` in `group:g`:\n  ```sh\n  ketogate check ');
+});

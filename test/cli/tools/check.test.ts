@@ -117,6 +117,14 @@ describe('an error', () => {
     ['--policies broken.yaml a b c', 'broken.yaml:24:'],
     ['--policies empty a b c', 'no AccessPolicy or AccessRole is in "empty"'],
     ['a b c', 'pass --policies or --endpoint'],
+    ['--policies shop.yaml --flavor globe a b c', '--flavor: expected exact or'],
+    ['--policies shop.yaml --flavor glob --path /', 'no --context or --flavor'],
+    ['--policies shop.yaml --path / --extension a', 'expected key=value'],
+    ['--policies shop.yaml --case {', '--case: "{" is not JSON'],
+    ['--policies shop.yaml --case {}', 'expected either "check" or "request"'],
+    ['--policies shop.yaml --case {} --namespace shop', '--case holds the whole check'],
+    ['--policies - a b c', 'stdin: brought no bytes'],
+    ['--endpoint http://127.0.0.1:1 --base main a b c', 'cannot be used with'],
   ])('%# exits with 2 and no verdict', async (args, cause) => {
     expect(await check(args)).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining(cause) });
   });
@@ -147,6 +155,14 @@ describe('at an endpoint', () => {
     expect(remote).toEqual(await check(`--policies ${join(cwd, 'shop.yaml')} --explain ${order}`));
     expect(remote.code).toBe(0);
     expect(await check(`--endpoint ${server.rest} --explain a b c`)).toMatchObject({ code: 2, stdout: '' });
+  });
+
+  it("decides by one flavor's policies, as it does from the files", async () => {
+    for (const where of [`--endpoint ${server.rest} --token-file token`, '--policies shop.yaml']) {
+      const codeOf = async (flavor: string) =>
+        (await check(`${where} --flavor ${flavor} --context mfa:=true maria posts:1 edit`)).code;
+      expect([await codeOf('glob'), await codeOf('exact')]).toEqual([0, 1]);
+    }
   });
 
   it('exits with 2 when nothing answers there, or something else does', async () => {

@@ -153,13 +153,14 @@ it('does not take a submodule for an empty folder', async () => {
 it('compares a config that git tracks, and no other', async () => {
   const open = { mapping: { routes: [{ path: '/**', public: true }] } };
   const jwt = { mapping: { identity: [{ jwt: { issuer: 'https://id.test', audiences: ['a'], jwks: 'keys.json' } }] } };
-  const { git, write, changes } = await repository(
+  const { at, git, write, changes } = await repository(
     { 'p/a.yaml': a, 'c.yaml': {}, 'etc/config.yaml': {}, 'same/c.yaml': jwt, 'same/keys.json': { keys: [] } },
     { 'link.yaml': 'c.yaml' },
   );
   for (const file of ['c.yaml', 'etc/config.yaml', 'added.yaml', 'untracked.yaml']) write(file, open);
   await git('add', 'added.yaml');
-  for (const config of ['c.yaml', 'link.yaml', 'etc', 'added.yaml'])
+  symlinkSync('c.yaml', at('local.yaml'));
+  for (const config of ['c.yaml', 'link.yaml', 'local.yaml', 'etc', 'added.yaml'])
     expect(await changes(`p -c ${config}`), config).toEqual(['?mapping.routes']);
   const outside = join(scratchFolder({ 'c.yaml': open }), 'c.yaml');
   for (const config of ['same/c.yaml', 'untracked.yaml', outside, 'c.yaml --old-config untracked.yaml']) {
