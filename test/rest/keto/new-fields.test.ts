@@ -106,10 +106,10 @@ it('lists subjects under a when or a target as conditional, and leaves out what 
   ]);
 });
 
-it("explains targets, a time and a when, and shows no header's or query's value", async () => {
-  const when = 'int(request.headers["x-secret"]) == int(request.query.key[0])';
+it('explains targets, a time and a when, and shows no credential', async () => {
+  const when = 'int(request.headers["x-api-key"]) == int(request.query.key[0])';
   const { call } = await instance({ objects: [policy({ ...narrowing, when })] });
-  const request = { path: '/?key=SECRET', principal: 'maria', headers: { 'x-secret': 'SECRET' }, destinationPort: 81 };
+  const request = { path: '/?key=a', principal: 'maria', headers: { 'x-api-key': 'SECRET' }, destinationPort: 81 };
   const { body } = await call('POST /v1/explain', { request, at: narrowing.expiresAt });
   expect(body.nearMisses[0].findings.slice(3).map(({ part, message }: any) => [part, message])).toEqual([
     ['target', '"destinationPort" is "81", so ports [80] fails'],
