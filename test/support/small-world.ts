@@ -37,13 +37,15 @@ const texts = (key: string, ...values: string[]) =>
   ]);
 
 const conditions: Condition[] = [
-  ...['k', 'claim.k', 'claim.m.k', 'header.x'].flatMap((key) => texts(key, 'a', 'b')),
+  ...['k', 'claim.k', 'claim.m.k', 'header.x', 'ext.x'].flatMap((key) => texts(key, 'a', 'b')),
   ...texts('path', '/a', '/a/'),
   ...texts('method', 'GET'),
   ...texts('host', 'a.test'),
   ...texts('destinationPort', '80'),
   ...texts('sourcePrincipal', workload('web')),
-  ...['remoteIPAddress', 'ip', 'claim.k'].flatMap((key) =>
+  ...texts('destinationPrincipal', workload('orders')),
+  ...texts('scheme', 'https'),
+  ...['remoteIPAddress', 'destinationIPAddress', 'ip', 'claim.k'].flatMap((key) =>
     ['10.0.0.0/8', '10.1.0.0/16', 'fd00::/8'].map((cidr) => ({ key, type: 'CIDRCondition', options: { cidr } })),
   ),
   ...['k', 'claim.k'].flatMap((key) =>
@@ -338,6 +340,8 @@ export function smallWorld(seed: number, theme: Theme = {}) {
       headers: maybe(2, () => ({ x: pick(['a', 'b', 'ab', '']) })),
       destination: pick([undefined, undefined, workload('orders'), workload('billing'), 'gateway']),
       destinationPort: pick([undefined, 80, 81, 0]),
+      destinationAddress: pick([undefined, ...addresses]),
+      extensions: maybe(2, () => ({ x: pick(['a', 'b', 'ab']) })),
     };
     return {
       namespace: askedIn(),

@@ -95,11 +95,10 @@ export class ProxyWay implements Way {
     if (value.name === viaWaypoint.name) return and(axiomsFor(value, this.setting.scope), this.waypointAxiom());
     if (isInBody(value)) return bodyAxiom(value);
     if (value.root !== 'request') return axiomsFor(value, this.setting.scope);
-    const {
-      types = ['unreadable'],
-      always = [],
-      never = [],
-    } = domainOf(value, this.setting.mapping.path, 'exact') ?? {};
+    const domain = domainOf(value, this.setting.mapping.path, 'exact');
+    // To assume nothing can leave a question undecided, but cannot prove what is false.
+    if (!domain) return true;
+    const { types, always, never } = domain;
     const isInDomain = and(
       ...always.map((language) => isIn(value, language)),
       ...never.map((language) => not(isIn(value, language))),
