@@ -57,7 +57,8 @@ export async function diff(before: PolicySet, after: PolicySet, options: DiffOpt
   const { rootNamespace, mapping } = after.settings;
   for (const namespace of options.namespace === undefined ? namespacesOf(after, before) : [options.namespace]) {
     if (!changes.hasAnyIn(namespace) && !changes.hasAnyIn(rootNamespace)) continue;
-    const { guarded } = waysInto(namespace, mapping, options);
+    const policies = [before, after].flatMap((set) => set.policiesSeenIn(namespace));
+    const { guarded } = waysInto(namespace, mapping, options, policies);
     for (const comparison of [gains, losses]) await comparison.lookIn(namespace, guarded, options.from);
   }
   return {

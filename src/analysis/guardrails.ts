@@ -81,7 +81,7 @@ export async function checkGuardrail(set: PolicySet, guardrail: Guardrail, scope
   let matchesAny = false;
   const uncovered = new Set<string>();
   for (const namespace of guardrail.namespace === '*' ? namespacesOf(set) : [guardrail.namespace]) {
-    const ways = waysInto(namespace, set.settings.mapping, scope);
+    const ways = waysInto(namespace, set.settings.mapping, scope, [proof.selector, ...set.policiesSeenIn(namespace)]);
     matchesAny ||= proof.matchesSomeCheck([...ways.guarded, ...ways.open]);
     if (guardrail.kind === 'never' && ways.mappingRenames) for (const path of ways.publicRoutes) uncovered.add(path);
     for (const threat of proof.threatsIn(namespace, ways)) {
@@ -103,10 +103,10 @@ interface Threat extends Query {
 
 class Proof {
   readonly problems: readonly string[];
+  readonly selector: PolicyEntry;
   private readonly set: PolicySet;
   private readonly guardrail: Guardrail;
   private readonly now: number;
-  private readonly selector: PolicyEntry;
   private readonly excused: PolicyEntry['subjects'];
   private readonly goals = new Map<Way, Goal>();
 

@@ -112,7 +112,7 @@ class Search {
   private waysOf({ object: { namespace } }: PolicyEntry): Way[] {
     const { rootNamespace, mapping } = this.set.settings;
     return (namespace === rootNamespace ? this.namespaces : [namespace]).flatMap((name) => {
-      const ways = this.ways.get(name) ?? waysInto(name, mapping, this.scope).guarded;
+      const ways = this.ways.get(name) ?? waysInto(name, mapping, this.scope, this.set.policiesSeenIn(name)).guarded;
       this.ways.set(name, ways);
       return ways;
     });

@@ -54,8 +54,8 @@ export async function answerFrom(leads: Iterable<Lead>, judge: Judge): Promise<A
 }
 
 function whyUndecided(attempts: readonly Attempt[]): string {
-  const [caveat] = attempts.map(({ way }) => way.caveat);
-  if (caveat !== undefined && attempts.every(({ way }) => way.caveat === caveat)) return caveat;
+  const caveat = attempts.at(-1)?.way.caveat;
+  if (caveat !== undefined && attempts.every(({ way }) => way.caveat !== undefined)) return caveat;
   const found = attempts.filter(({ result }) => result === 'found');
   const pieces = [...new Set(found.flatMap(({ solver }) => solver.unmodelled()))].slice(0, mostPiecesNamed);
   if (pieces.length > 0) return `proofs do not cover ${pieces.map(quote).join(' or ')}, and no example was found`;

@@ -34,7 +34,9 @@ describe('the recipes', () => {
 
   it.each(names)('adding or deleting %s is decided, alone and among the others', async (name) => {
     const own = recipes.get(name)!;
-    for (const alone of [await diffOf([], own, options), await diffOf([], own, { from, hasConfig: false })]) {
+    const needsRoutes = /\b(mcp|request\.body)\./.test(read(name));
+    for (const each of needsRoutes ? [options] : [options, { from, hasConfig: false }]) {
+      const alone = await diffOf([], own, each);
       expect(alone.undecided).toEqual([]);
       expect(alone.gained.length).toBeGreaterThan(0);
     }

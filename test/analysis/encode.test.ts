@@ -60,7 +60,7 @@ it.each(settings)('models every check by %s as the engine decides it, under the 
     const [first, ...others] = objects;
     const set = setOf([first!, ...others.filter(({ spec }) => spec.kind === 'AccessRole')], mapping);
     const [policy] = set.policiesSeenIn('shop');
-    const { guarded } = waysInto('shop', set.settings.mapping, { ...scope, vias: [via] });
+    const { guarded } = waysInto('shop', set.settings.mapping, { ...scope, vias: [via] }, []);
     for (const question of policy ? questionsBy(via, world, 12, mapping) : []) {
       const { check } = await decide(set, { ...question, namespace: 'shop' });
       if (!check) continue;
