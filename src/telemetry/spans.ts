@@ -51,7 +51,10 @@ export async function exportSpans(protocol: string, log: Pick<Logger, 'warn'>, v
   return {
     around: (next) => (record) => {
       const parent = parentIn(record.metadata) ?? parentIn(record.header);
-      if (!parent || !isSampled(parent)) return next(record);
+      if (!parent || !isSampled(parent)) {
+        next(record);
+        return;
+      }
       // The span and the log line must have the same id.
       const identified = { ...record, id: record.id ?? randomUUID() };
       next(identified);
