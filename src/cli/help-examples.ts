@@ -21,7 +21,7 @@ const examples: Record<string, readonly string[]> = {
     'ketogate check -c examples/recipes/ketogate.yaml --policies examples/recipes --path /orders/42 \\\n    --claims \'{"sub": "maria", "groups": ["support"]}\' --explain',
   ],
   validate: [
-    'ketogate validate --strict examples/recipes',
+    'ketogate validate --strict -c examples/recipes/ketogate.yaml examples/recipes',
     'ketogate validate --analyze -c examples/review/ketogate.yaml examples/review/new',
   ],
   test: ['ketogate test examples/recipes', 'ketogate test examples/roles --junit results.xml'],

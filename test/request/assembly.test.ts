@@ -14,12 +14,12 @@ it('keeps the policies of two assemblies apart', () => {
 });
 
 it('refuses a batch if the instance turns unready at one of its pauses', () => {
-  let why: string | undefined;
-  const { engine, pipeline } = assemble(config, { cannotDecide: () => why });
+  const store: { why?: string } = {};
+  const { engine, pipeline } = assemble(config, { cannotDecide: () => store.why });
   runNow(engine.apply({ put: [policy()], remove: [] }));
   expect(runNow(pipeline.decideBatch('default', [check()]))).toMatchObject([{ allowed: true }]);
   const steps = pipeline.decideBatch('default', [check(), check()]);
   steps.next();
-  why = 'the store is stale';
-  expect(runNow(steps)).toMatchObject({ reason: 'not_ready', detail: why });
+  store.why = 'the store is stale';
+  expect(runNow(steps)).toMatchObject({ reason: 'not_ready', detail: store.why });
 });

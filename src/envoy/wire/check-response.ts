@@ -24,8 +24,18 @@ function deniedResponse(answer: Answer): Encoded {
   return message(1, grpcStatus) + message(2, message(1, number(1, status)) + headerFields.join('') + text(3, body));
 }
 
-function byReason(encode: (reason: Reason) => Encoded): Record<Reason, Encoded> {
-  return Object.fromEntries(reasons.map((reason) => [reason, encode(reason)])) as Record<Reason, Encoded>;
+function byReason<Value>(encode: (reason: Reason) => Value): Record<Reason, Value> {
+  return Object.fromEntries(reasons.map((reason) => [reason, encode(reason)])) as Record<Reason, Value>;
+}
+
+/** Plain denials of one reason differ only in their id, and ids are of one length. So the rest is encoded once. */
+const anyId = '00000000-0000-0000-0000-000000000000';
+const aroundIds = byReason((reason) => deniedResponse({ id: anyId, reason, letIn: false }).split(anyId));
+
+function denial(answer: Answer): Encoded {
+  const { id, reason, challenge, challengeParameters, mcpCall, custom } = answer;
+  const isPlain = !challenge && !challengeParameters && !mcpCall && !custom && id.length === anyId.length;
+  return isPlain ? aroundIds[reason].join(id) : deniedResponse(answer);
 }
 
 const statusOk = message(1, '');
@@ -45,7 +55,7 @@ function okResponse({ subject, headers }: Answer): Encoded {
 /** A `CheckResponse` of proto/envoy/service/auth/v3. */
 export function encodeAnswer(answer: Answer): Buffer {
   const { id, reason, letIn, policy } = answer;
-  const response = letIn ? okResponse(answer) : deniedResponse(answer);
+  const response = letIn ? okResponse(answer) : denial(answer);
   const policyField = policy === undefined ? '' : metadataField('policy', policy);
   return bytesOf(response + message(4, reasonFields[reason] + policyField + metadataField('decision_id', id)));
 }

@@ -7,6 +7,8 @@ const inAnotherCase = new WhenFailure('the body has this key in another letter c
 const inexact = new WhenFailure('the body has a number here that changes as a double');
 
 const shortText = 64;
+/** An index takes as long to build as many searches do, and most policies read few keys. */
+const searchesBeforeIndex = 16;
 
 /** The value at an entry of the outline. A list cannot be read if one of its numbers cannot. */
 export function valueAt(outline: Outline, entry: number): Result {
@@ -55,7 +57,8 @@ export class BodyObject extends MapView {
   private readonly entry: number;
   /** Of an object with many keys: their entries by their folded hash. */
   private index: Map<number, number | number[]> | undefined;
-  private firstKeyEntries: number[] | undefined;
+  private knownKeyEntries: number[] | undefined;
+  private searches = 0;
   private knownValues: Map<number, Result> | undefined;
   private knownKeys: string[] | undefined;
 
@@ -105,8 +108,9 @@ export class BodyObject extends MapView {
   }
 
   private keysWithHash(hash: number): readonly number[] {
-    const few = (this.firstKeyEntries ??= this.keyEntries(fewKeys + 1));
-    if (few.length <= fewKeys) return few.filter((entry) => this.outline.entries[entry + 1] === hash);
+    const all = (this.knownKeyEntries ??= this.keyEntries());
+    if (all.length <= fewKeys || this.searches++ < searchesBeforeIndex)
+      return all.filter((entry) => this.outline.entries[entry + 1] === hash);
     const found = (this.index ??= this.buildIndex()).get(hash) ?? [];
     return typeof found === 'number' ? [found] : found;
   }
