@@ -13,6 +13,9 @@ const commands: Record<string, [args: string, code: number, input?: string]> = {
   check: ['--policies examples/quickstart nobody articles:1 delete', 1],
   validate: ['examples/quickstart', 0],
   test: ['examples/conditions', 0],
+  diff: ['-c examples/review/ketogate.yaml examples/review/old examples/review/new', 1],
+  // A key is random, so only a refusal can be compared.
+  key: ['partner --expires-at soon', 1],
   suggest: ['-', 0, line()],
   replay: ['- --policies examples/quickstart', 0, line()],
   convert: ['--flavor exact -', 0, '[{"id": "staff", "members": ["maria"]}]'],

@@ -52,6 +52,6 @@ it('stays within bounds under overload, answers probes, and recovers', { timeout
   note(`slowest probe ${slowestProbe.toFixed(0)} ms, ${inMebibytes(peak)} resident at most`);
   expect(slowestProbe).toBeLessThan(longestProbe);
   expect(peak).toBeLessThan(mostResident);
-  expect([Object.keys(outcomes.gRPC!), Object.keys(outcomes.REST!)]).toEqual([['explicit_deny'], ['200']]);
+  expect([Object.keys(outcomes.gRPC!), Object.keys(outcomes.REST!)]).toEqual([['explicit_deny'], ['explicit_deny']]);
   await eventually(async () => expect((await instance.usage()).live).toBeLessThan(before.live + 10 * mebibytes));
 });

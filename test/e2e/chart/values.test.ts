@@ -14,7 +14,10 @@ beforeAll(async () => void (lenientChart = await releasedChart('0.2')));
 
 async function loadedFrom(config: object, from?: string) {
   const { data } = ofKind(await render({ values: { config }, from }), 'ConfigMap');
-  return (await loadConfig({ config: scratchFolder(data) }, {})).config;
+  const folder = scratchFolder(data);
+  const { mapping, serve } = (await loadConfig({ config: folder }, {})).config;
+  // A relative path has been resolved against the folder.
+  return JSON.parse(JSON.stringify([mapping, serve.cors]).replaceAll(folder, ''));
 }
 
 const everyKey = parse(
@@ -31,8 +34,7 @@ test.each([
   withToken({ prefix: '', leeway: '0.5s', claim: 'email', groups: [{ claim: 'groups' }] }),
   { serve: { cors: { enabled: 'true', allowed_origins: 'https://a.example,https://b.example', max_age: null } } },
 ])('values that the program took through the chart of 0.2 mean the same: %#', async (config) => {
-  const [before, now] = [await loadedFrom(config, lenientChart), await loadedFrom(config)];
-  expect([now.mapping, now.serve.cors]).toEqual([before.mapping, before.serve.cors]);
+  expect(await loadedFrom(config)).toEqual(await loadedFrom(config, lenientChart));
 });
 
 test.each([

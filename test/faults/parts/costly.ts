@@ -86,8 +86,8 @@ function sent(name: string, route: string, clients: number, body: unknown, answe
 
 /** Each with an answer that shows it was read, where `stars` is in force. */
 export const costlyToRead = [
-  sent('shapes', '/v1/check', 8, shapes(limits.checkBodyBytes), '200'),
-  sent('fewer shapes', '/v1/check', 64, shapes(limits.checkBodyBytes / 16), '200'),
+  sent('shapes', '/v1/check', 8, shapes(limits.checkBodyBytes), 'no_match'),
+  sent('fewer shapes', '/v1/check', 64, shapes(limits.checkBodyBytes / 16), 'no_match'),
   sent('fields', '/v1/check/batch', 8, Object.fromEntries(many(fitInCheck(11), (n) => [`k${n}`, 0])), '400'),
   sent('items', '/v1/check/batch', 8, { checks: many(fitInCheck(2), () => 0) }, '400'),
   sent('mappings', '/v1/check/batch', 24, mappings, 'too_costly'),
