@@ -65,7 +65,7 @@ function obstacleInExtras(
   input: MatchInput,
 ): Obstacle | undefined {
   const { check, budget } = input;
-  if (withoutRequest && !check.context.request) {
+  if (withoutRequest && !check.context.request && !check.context.isRoute) {
     const { actions, resources } = withoutRequest;
     if (!actions.matches(check.action, budget) || !resources.matches(check.resource, budget)) return 'lists';
   }

@@ -10,6 +10,8 @@ export interface Context {
   readonly request?: RequestValues | undefined;
   /** The request came through a waypoint, so like any caller in a mesh it chose its `Host` freely. */
   readonly viaWaypoint?: boolean | undefined;
+  /** There is no request, but the resource was read as a proxy's path is, so a deny's other readings hold. */
+  readonly isRoute?: boolean | undefined;
   /** Those of a verified token. */
   readonly claims?: Claims | undefined;
   /** The message of a request on an MCP route. */

@@ -60,7 +60,7 @@ export class EvaluationReader {
       resource: resource.resource,
       spellings: resource.spellings,
       action: action.action,
-      context: { value, address: value, keys: () => context.keys() },
+      context: { isRoute: resource.isRoute, value, address: value, keys: () => context.keys() },
       time: this.time,
     };
     requireWithinLimits(check, at);

@@ -1,12 +1,12 @@
 import { mappingSchema, type MappingConfig } from '../../config/mapping.ts';
-import type { Check, Spelling } from '../../policy/check.ts';
+import type { Check, Context, Spelling } from '../../policy/check.ts';
 import { requestOf } from '../../request/described-request.ts';
 import { ConfigProblems } from '../../request/mapping/config-problems.ts';
 import { canonicalPath } from '../../request/mapping/path.ts';
 import { Router } from '../../request/mapping/router.ts';
 import { Refusal } from '../../request/refusal.ts';
 
-export type Resource = Pick<Check, 'resource' | 'spellings'>;
+export type Resource = Pick<Check, 'resource' | 'spellings'> & Pick<Context, 'isRoute'>;
 
 /** Reads the id of a `route` as a proxy's path is read, so that no spelling of it gets past a deny. */
 export class RouteResources {
@@ -32,10 +32,10 @@ export class RouteResources {
     if (operation instanceof Refusal) return operation;
     const others = operation === 'public' ? [] : (operation.spellings ?? []);
     const spellings: Spelling[] = others.map(({ resource, flavor }) => ({ resource, flavor }));
-    // Only for a proxy's request is a deny's pattern put in lower case.
+    // A deny's `when` may name the path with its capitals.
     const inItsCase = options.lowercase ? canonicalPath(id, { ...options, lowercase: false }) : canonical;
     if (!(inItsCase instanceof Refusal) && inItsCase.path !== canonical.path)
       spellings.push({ resource: inItsCase.path });
-    return { resource: canonical.path, spellings: spellings.length > 0 ? spellings : undefined };
+    return { resource: canonical.path, spellings: spellings.length > 0 ? spellings : undefined, isRoute: true };
   }
 }

@@ -68,13 +68,14 @@ describe('an evaluation', () => {
       flavor: 'exact',
       subjects: ['user:maria'],
       actions: ['read'],
-      resources: ['/admin', '/Old'],
+      resources: ['/admin', '/Old', '/pay%20roll', '/logs/'],
     });
     const config = { mapping: { resource: 'x:{segments}', path: { allow: ['semicolon'], lowercase: true } } };
     const { allows } = await pdp({ objects: [policy({ flavor: 'path' }), deny], config });
     expect(await allows(route('/todos/{todoId}'))).toBe(true);
     for (const id of ['/admin', '/%61dmin', '/admin/', '/admin?a', '/admin;a', '/ADMIN', '/Old'])
       expect(await allows(route(id)), id).toBe(false);
+    for (const id of ['/old', '/OLD', '/pay%20roll', '/logs']) expect(await allows(route(id)), id).toBe(false);
   });
 
   it.each<[unknown, string]>([
