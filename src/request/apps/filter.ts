@@ -50,7 +50,10 @@ export async function filter(decider: Decider, call: Call, body: unknown): Promi
 
 function* decideEach(decider: Decider, common: Check, { resources, mcp }: AskedFilter): Steps<Decision[]> {
   const { engine } = decider;
-  const checks = resources.map((resource, at) => (mcp ? toolCheck(common, resource, at) : { ...common, resource }));
+  const { lowercase } = decider.config.mapping.path;
+  const checks = resources.map((resource, at) =>
+    mcp ? toolCheck(common, resource, at, lowercase) : { ...common, resource },
+  );
   requireHeld(decider, common.namespace);
   const decisions = yield* decideBatch(
     engine,

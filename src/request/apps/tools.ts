@@ -4,6 +4,7 @@ import { judge } from '../../engine/judge.ts';
 import { quote } from '../../input/problem.ts';
 import { unreadable } from '../../input/unreadable.ts';
 import type { Budget } from '../../pacing/budget.ts';
+import { lowercaseReading } from '../../patterns/deny-readings.ts';
 import type { Check } from '../../policy/check.ts';
 import type { Operand } from '../../policy/formula/operand.ts';
 import { encodeName } from '../../policy/mcp.ts';
@@ -15,11 +16,12 @@ import { badInput } from './errors.ts';
 const tooCostly: Decision = { allowed: false, reason: 'too_costly', policies: [] };
 
 /** The check that a proxy makes for a call of the tool, however the app has encoded its name. */
-export function toolCheck(common: Check, sent: string, at: number): Check {
+export function toolCheck(common: Check, sent: string, at: number, lowercasesPaths: boolean): Check {
   const folder = sent.slice(0, sent.lastIndexOf('/') + 1);
   const { name, encoded } = nameOf(sent.slice(folder.length), at);
   const resource = folder + encoded;
   const others = new Set([sent, folder + name, folder + name.replaceAll('/', '%2F')]);
+  if (lowercasesPaths) for (const form of [resource, ...others]) others.add(lowercaseReading('exact', form));
   others.delete(resource);
   return {
     ...common,

@@ -111,6 +111,14 @@ describe('with mcp', () => {
     expect((await call('POST /v1/filter', body)).body).toEqual({ allowed: kept.map(path), complete: true });
   });
 
+  it('hides a tool whose name a deny has in lower case, where the mapping folds case', async () => {
+    const config = { mapping: { path: { lowercase: true } } };
+    const { call } = await instance({ objects: [allow(), deny(undefined, 'pay')], config });
+    const resources = ['/mcp/tools/Pay', '/mcp/tools/Search'];
+    const { body } = await call('POST /v1/filter', { subject: 'maria', action: 'tools/call', mcp: true, resources });
+    expect(body.allowed).toEqual(['/mcp/tools/Search']);
+  });
+
   it('lets no other encoding of a name past a deny, and binds nothing without the flag', async () => {
     const { call } = await instance({ objects: [allow('mcp.name != ""'), deny(undefined, 'pay')] });
     const body = { subject: 'maria', action: 'tools/call', resources: ['/mcp/tools/p%61y', '/mcp/tools/%61'] };
