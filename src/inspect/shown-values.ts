@@ -8,6 +8,14 @@ export const notShown = 'a credential, which is not shown';
 
 const longestValue = 200;
 const credentialHeaders = ['authorization', 'proxy-authorization', 'cookie', 'x-api-key'];
+const headersWithQuery = [
+  ':path',
+  'x-original-url',
+  'x-original-uri',
+  'x-forwarded-uri',
+  'x-envoy-original-path',
+  'referer',
+];
 
 /** Whether an operand reads a place where a token or a key may be. No explanation shows those. */
 export function readsCredential(operand: Operand, mapping: MappingConfig | undefined): boolean {
@@ -16,7 +24,7 @@ export function readsCredential(operand: Operand, mapping: MappingConfig | undef
   const name = contextKeyOf(operand)?.replace(/^[^.]*\.?/, '') ?? String(operand.path[1]);
   if (attribute === 'query') return places.some(({ query }) => query !== undefined && (query === name || name === ''));
   if (attribute !== 'headers') return false;
-  if (name === ':path') return places.some(({ query }) => query !== undefined);
+  if (headersWithQuery.includes(name.toLowerCase())) return places.some(({ query }) => query !== undefined);
   const headers = [...credentialHeaders, ...places.flatMap(({ header }) => header?.toLowerCase() ?? [])];
   return headers.includes(name.toLowerCase());
 }

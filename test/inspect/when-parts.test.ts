@@ -13,7 +13,13 @@ const tokenFrom = [{ header: 'x-own-token' }, { query: 'token' }];
 const mapping = mappingSchema.parse({
   identity: [{ jwt: { issuer: 'https://id.example', audiences: ['a'], tokenFrom } }],
 });
-const headers = { 'x-team': 'blue', 'x-own-token': 's3cret', 'x-api-key': 's3cret', cookie: 's3cret' };
+const headers = {
+  'x-team': 'blue',
+  'x-own-token': 's3cret',
+  'x-api-key': 's3cret',
+  cookie: 's3cret',
+  'x-forwarded-uri': '/a?token=s3cret',
+};
 
 async function explained(spec: Parameters<typeof policy>[0], mayReadRoot = true) {
   const { engine, pipeline } = assemblyWith([policy(spec)], {}, { rootNamespace: 'root' });
@@ -47,7 +53,9 @@ it.each([
 });
 
 it.each([
-  ...['x-own-token', 'x-api-key', 'cookie', ':path'].map((name) => ({ when: `request.headers["${name}"] == "a"` })),
+  ...['x-own-token', 'x-api-key', 'cookie', ':path', 'x-forwarded-uri'].map((name) => ({
+    when: `request.headers["${name}"] == "a"`,
+  })),
   { when: 'request.query.token[0] == "a"' },
   { when: 'context["header.X-Own-Token"] == "a"' },
   { conditions: [{ key: 'header.x-api-key', type: 'StringMatchCondition', options: { matches: '^a$' } }] },
