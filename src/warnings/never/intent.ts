@@ -48,6 +48,8 @@ function asMethod(action: string): string {
 }
 
 function isOddAction(policy: Reading, text: string): boolean {
+  // An app may ask about the empty action, and `suggest` then writes it.
+  if (text === '' && policy.spec.effect === 'allow') return false;
   if (withoutWords.test(text)) return policy.spec.flavor === 'exact';
   const isUsual = isHttpMethod(text) || policy.templates.actions.includes(text);
   return (!isUsual || mayBeRenamed(policy)) && isAction(policy, asMethod(text));
