@@ -73,10 +73,12 @@ function limitTime(call: GuardedCall, messageTime: number): () => void {
     if (!call.stream.readableEnded) call.refuse(tooSlow);
     timer = setTimeout(cutOff, messageTime);
   }, messageTime);
+  let hadAnswer = false;
   const cutOff = (): void => {
-    // A whole message that is still being decided must get its answer, since a proxy may take an error for an allow.
-    if (call.stream.readableEnded && !call.stream.headersSent) timer.refresh();
+    // A whole message must get its answer, and the time to take it, since a proxy may take an error for an allow.
+    if (call.stream.readableEnded && !hadAnswer) timer.refresh();
     else call.stream.destroy();
+    hadAnswer = call.stream.headersSent;
   };
   const lift = (): void => clearTimeout(timer);
   call.stream.once('close', lift);

@@ -30,7 +30,11 @@ test('a health watch whose request comes late stays open', async () => {
 });
 
 test('a large message that has arrived gets its answer, however long the decision takes', async () => {
-  const decide = () => sleep(300, { allowed: false, reason: 'no_match' as const, policies: [] });
+  // Some answers leave just as the time limit is looked at again.
+  let delay = 290;
+  const decide = () => sleep(delay++, { allowed: false, reason: 'no_match' as const, policies: [] });
   const { connect: connectClient } = await started({}, { decide }, { message: 100 });
-  expect(await connectClient().check({ body: 'x'.repeat(20_000) })).toMatchObject({ allowed: false });
+  const client = connectClient();
+  const answers = await Promise.all(Array.from({ length: 20 }, () => client.check({ body: 'x'.repeat(20_000) })));
+  for (const answer of answers) expect(answer).toMatchObject({ allowed: false });
 });
