@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { loadConfig } from '../../../src/config/load.ts';
@@ -14,10 +14,7 @@ beforeAll(async () => void (lenientChart = await releasedChart('0.2')));
 
 async function loadedFrom(config: object, from?: string) {
   const { data } = ofKind(await render({ values: { config }, from }), 'ConfigMap');
-  const folder = scratchFolder(data);
-  const { mapping, serve } = (await loadConfig({ config: folder }, {})).config;
-  // A relative path has been resolved against the folder.
-  return JSON.parse(JSON.stringify([mapping, serve.cors]).replaceAll(folder, ''));
+  return (await loadConfig({ config: scratchFolder(data) }, {})).config;
 }
 
 const everyKey = parse(
@@ -34,7 +31,11 @@ test.each([
   withToken({ prefix: '', leeway: '0.5s', claim: 'email', groups: [{ claim: 'groups' }] }),
   { serve: { cors: { enabled: 'true', allowed_origins: 'https://a.example,https://b.example', max_age: null } } },
 ])('values that the program took through the chart of 0.2 mean the same: %#', async (config) => {
-  expect(await loadedFrom(config)).toEqual(await loadedFrom(config, lenientChart));
+  const [before, now] = [await loadedFrom(config, lenientChart), await loadedFrom(config)];
+  // A relative path has been resolved against the config's own folder.
+  const meaningOf = ({ mapping, serve }: typeof now) =>
+    JSON.parse(JSON.stringify([mapping, serve.cors], (key, value) => (key === 'file' ? basename(value) : value)));
+  expect(meaningOf(now)).toEqual(meaningOf(before));
 });
 
 test.each([
