@@ -1,10 +1,6 @@
 // Measures what an MCP call adds to a whole check from Envoy, from its bytes to those of the answer, in CPU time.
-import { mappingSchema } from '../src/config/mapping.ts';
-import { extAuthz } from '../src/envoy/transport.ts';
-import { runNow } from '../src/pacing/steps.ts';
-import type { PolicySpec, Stored } from '../src/policy/model.ts';
-import { assemble } from '../src/request/assembly.ts';
-import { Authorizer } from '../src/request/authorizer.ts';
+import type { PolicySpec } from '../src/policy/model.ts';
+import { allowingAuthorizer } from './allowing-authorizer.ts';
 import { median } from './statistics.ts';
 import { workload } from './workloads.ts';
 
@@ -15,33 +11,11 @@ export interface BodiesInput {
 }
 
 const { rules, cases } = JSON.parse(process.argv[2] ?? '') as BodiesInput;
-const namespace = 'default';
 const checksInRound = 500;
 
 /** A round gives the microseconds of one check. */
 async function roundOf({ mapping, message }: BodiesInput['cases'][number]): Promise<() => number> {
-  const { engine, mapper, pipeline } = assemble({
-    namespace,
-    rootNamespace: namespace,
-    mapping: mappingSchema.parse(mapping),
-  });
-  const stored = (spec: PolicySpec): Stored => ({
-    key: spec.id,
-    namespace,
-    source: { store: 'memory', name: spec.id },
-    created: 0,
-    spec,
-  });
-  runNow(engine.apply({ put: [...rules, ...workload('groups', 1000).policies].map(stored), remove: [] }));
-  await mapper.start();
-  const authorizer = new Authorizer(extAuthz, {
-    pipeline,
-    dryRun: false,
-    recordDecision({ reason }) {
-      if (reason !== 'allowed') throw new Error(`wrong answer: ${reason}`);
-    },
-    log: console,
-  });
+  const authorizer = await allowingAuthorizer(mapping, [...rules, ...workload('groups', 1000).policies]);
   const bytes = Buffer.from(message, 'base64');
   return () => {
     const start = process.cpuUsage();

@@ -1,10 +1,6 @@
 // Measures what a token's groups and a `when` add to a whole check from Envoy, from its bytes to those of the answer.
-import { mappingSchema } from '../src/config/mapping.ts';
-import { extAuthz } from '../src/envoy/transport.ts';
-import { runNow } from '../src/pacing/steps.ts';
-import type { PolicySpec, Stored } from '../src/policy/model.ts';
-import { assemble } from '../src/request/assembly.ts';
-import { Authorizer } from '../src/request/authorizer.ts';
+import type { PolicySpec } from '../src/policy/model.ts';
+import { allowingAuthorizer } from './allowing-authorizer.ts';
 import { median } from './statistics.ts';
 import { workload } from './workloads.ts';
 
@@ -18,7 +14,6 @@ export interface RulesInput {
 }
 
 const { jwks, messages } = JSON.parse(process.argv[2] ?? '') as RulesInput;
-const namespace = 'default';
 const ownOrders: PolicySpec = {
   kind: 'AccessPolicy',
   id: 'own-orders',
@@ -38,25 +33,7 @@ const others = workload('groups', 1000).policies.map((spec) =>
 
 async function roundOf(rule: PolicySpec, encoded: string): Promise<() => number> {
   const jwt = { issuer: 'bench', audiences: ['bench'], jwks, groups: [{ claim: 'groups' }] };
-  const mapping = mappingSchema.parse({ identity: [{ jwt }] });
-  const { engine, mapper, pipeline } = assemble({ namespace, rootNamespace: namespace, mapping });
-  const stored = (spec: PolicySpec): Stored => ({
-    key: spec.id,
-    namespace,
-    source: { store: 'memory', name: spec.id },
-    created: 0,
-    spec,
-  });
-  runNow(engine.apply({ put: [rule, ...others].map(stored), remove: [] }));
-  await mapper.start();
-  const authorizer = new Authorizer(extAuthz, {
-    pipeline,
-    dryRun: false,
-    recordDecision({ reason }) {
-      if (reason !== 'allowed') throw new Error(`wrong answer: ${reason}`);
-    },
-    log: console,
-  });
+  const authorizer = await allowingAuthorizer({ identity: [{ jwt }] }, [rule, ...others]);
   const message = Buffer.from(encoded, 'base64');
   await authorizer.check(message);
   return () => {

@@ -12,6 +12,9 @@ export const namingActions: ReadonlyMap<string, string> = new Map([
   ['prompts/get', 'prompts'],
 ]);
 
+/** The actions on a tool, a prompt or a resource. */
+export const mcpActions: readonly string[] = [...namingActions.keys(), 'resources/read'];
+
 /** A tool's or a prompt's name as one segment of a resource. */
 export function encodeName(name: string): string {
   if (/^[\w.-]*$/.test(name)) return name;

@@ -1,12 +1,10 @@
 import type { RouteConfig } from '../../config/mapping.ts';
 import { quote, type Problem } from '../../input/problem.ts';
-import { encodeName, namingActions } from '../../policy/mcp.ts';
+import { encodeName, mcpActions } from '../../policy/mcp.ts';
 import type { Reading } from '../reading.ts';
 import { toolName } from '../url-paths.ts';
 
 type BodyKind = NonNullable<RouteConfig['body']>;
-
-const mcpActions = [...namingActions.keys(), 'resources/read'];
 
 /** The text before a pattern's first wildcard or escape, in any flavor. Without one, all of it and a final `/`. */
 function startOfAll(pattern: string): string {

@@ -118,11 +118,11 @@ it("says how to get the old side's answer", async () => {
 describe('symbolic links', () => {
   it('lead where they did in that revision', async () => {
     const { at, write, changes } = await repository(
-      { 'v1/a.yaml': a, 'v2/b.yaml': b, 'shared/c.yaml': c },
-      { current: 'v1', 'v1/c.yaml': '../shared/c.yaml', 'v1/self': '.', 'v1/readme.md': 'nowhere' },
+      { 'v1/a.yaml': a, 'v2/b.yaml': b, 'common/c.yaml': c },
+      { current: 'v1', 'v1/c.yaml': '../common/c.yaml', 'v1/self': '.', 'v1/readme.md': 'nowhere' },
     );
     expect(await changes('current')).toEqual([]);
-    write('shared/c.yaml', allow('d'));
+    write('common/c.yaml', allow('d'));
     expect(await changes('current')).toEqual(['+d', '-c']);
     rmSync(at('current'));
     symlinkSync('v2', at('current'));
